@@ -1,0 +1,36 @@
+"""A simulated quantity and its uncertainty."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import plain, reals
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated number, or an array of them, with its standard error.
+
+    Attributes
+    ----------
+    value : float or ndarray
+    standard_error : float or ndarray
+        Of the same shape. Indexing an estimate indexes both.
+    """
+
+    value: Any
+    standard_error: Any
+
+    @classmethod
+    def from_replicates(cls, samples: ArrayLike) -> "Estimate":
+        """The mean of independent replicates, which run along the last axis."""
+        samples = np.atleast_1d(reals("samples", samples))
+        count = samples.shape[-1]
+        if count < 2:
+            raise ValueError(f"samples must hold 2 or more replicates; got {count}")
+        return cls(plain(samples.mean(-1)), plain(samples.std(-1, ddof=1) / np.sqrt(count)))
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        return Estimate(plain(self.value[index]), plain(self.standard_error[index]))

@@ -1,0 +1,80 @@
+"""The discrete lottery model, year by year."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from .._checks import Array, Seed, generator, pair, real, reals, storable, together, whole
+
+
+def trajectory(
+    death_rates: tuple[ArrayLike, ArrayLike], log_ratios: ArrayLike, start: ArrayLike = 0.5
+) -> Array:
+    """Species 1's share of space through a given run of years.
+
+    This is equation 1 of Hatfield and Chesson (1989).
+
+    Parameters
+    ----------
+    death_rates : pair of float or array
+        Each species' death rate, in (0, 1]; arrays give one for each year.
+    log_ratios : array
+        ln ρ, with years along the first axis. Further axes are separate runs.
+    start : float or array
+        Species 1's share in year 0.
+
+    Returns
+    -------
+    ndarray
+        Shaped like `log_ratios`, with one more row, for year 0.
+    """
+    try:
+        first, second = death_rates
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"death_rates must be a pair in (0, 1]; got {death_rates}"
+        ) from None
+    log_ratios, d1, d2 = together(
+        log_ratios=np.atleast_1d(reals("log_ratios", log_ratios)),
+        first_death_rate=reals("death_rates", first, "(0, 1]"),
+        second_death_rate=reals("death_rates", second, "(0, 1]"),
+    )
+    x, _ = together(
+        start=reals("start", start, "[0, 1]"), runs=np.empty(log_ratios.shape[1:])
+    )
+    # Both shares are carried, since 1 - x would round a rare species 2 to extinction.
+    y = 1 - x
+    shares = np.empty((len(log_ratios) + 1, *x.shape))
+    shares[0] = x
+    with np.errstate(divide="ignore"):
+        for year, log_ratio in enumerate(log_ratios):
+            freed1, freed2 = d1[year] * x, d2[year] * y
+            odds = log_ratio + np.log(freed1) - np.log(freed2)
+            freed = freed1 + freed2
+            x, y = x - freed1 + freed * expit(odds), y - freed2 + freed * expit(-odds)
+            shares[year + 1] = x / (x + y)
+    return shares
+
+
+def simulate(
+    death_rates: ArrayLike,
+    mean: float,
+    variance: float,
+    *,
+    years: int,
+    replicates: int = 1,
+    start: ArrayLike = 0.5,
+    seed: Seed = 0,
+) -> Array:
+    """A `trajectory` with constant death rates and normal ln ρ.
+
+    Returns
+    -------
+    ndarray
+        Species 1's share, of shape ``(years + 1, replicates)``.
+    """
+    deaths = pair("death_rates", death_rates, "(0, 1]")
+    mean, variance = real("mean", mean), real("variance", variance, "[0, inf)")
+    shape = whole("years", years), whole("replicates", replicates)
+    storable("years × replicates", shape[0] * shape[1])
+    return trajectory(deaths, generator(seed).normal(mean, np.sqrt(variance), shape), start)
