@@ -1,0 +1,93 @@
+"""Equations, tables and quoted numbers that read well in JupyterLab and on the page."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import sympy as sp
+from IPython.display import display
+
+# How MyST-NB's glue marks a value. Calling glue itself would load Sphinx in every kernel.
+GLUE_PREFIX = "application/papermill.record/"
+
+
+def equation(left: str, right: Any, number: str = "", relation: str = "=") -> None:
+    """Typeset a SymPy result after the LaTeX `left`, under the source's `number`."""
+    tag = rf" \tag{{{number}}}" if number else ""
+    typeset = sp.latex(_as_written(right), ln_notation=True)
+    display(
+        # nbval skips LaTeX, so the plain form is what pins the result.
+        {
+            "text/latex": f"$${left} {relation} {typeset}{tag}$$",
+            "text/plain": f"{left} {relation} {right}",
+        },
+        raw=True,
+    )
+
+
+def quote(spec: str, **values: Any) -> None:
+    """Let the prose cite each value, formatted by `spec`, as ``{glue:text}`name```."""
+    for name, value in values.items():
+        display(
+            {GLUE_PREFIX + "text/plain": _text(value, spec)},
+            metadata={"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}},
+            raw=True,
+        )
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], specs: str | Sequence[str] = ""
+) -> None:
+    """Show a table. `specs` formats its numbers: one for all columns, or one for each."""
+    specs = [specs] * len(header) if isinstance(specs, str) else specs
+    cells = [[escape(_text(v, s)) for v, s in zip(row, specs, strict=True)] for row in rows]
+    display({"text/html": html_table(header, cells)}, raw=True)
+
+
+def html_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "numbers"
+) -> str:
+    """A table of cells that are already HTML."""
+    head = "".join(f"<th>{escape(title)}</th>" for title in header)
+    body = ["<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows]
+    return "\n".join(
+        [
+            f'<div class="{kind}"><table class="table">',
+            f"<thead><tr>{head}</tr></thead><tbody>",
+            *body,
+            "</tbody></table></div>",
+        ]
+    )
+
+
+def _as_written(result: Any) -> Any:
+    """Turn SymPy's factors such as (d - 1) round to the (1 - d) that an ecologist writes."""
+
+    def turn(product: sp.Mul) -> sp.Expr:
+        sign, factors = product.as_coeff_mul()
+        turned = []
+        for factor in factors:
+            base, power = factor.as_base_exp()
+            if (
+                base.is_Add
+                and len(base.args) == 2
+                and base.as_coeff_Add()[0] < 0
+                and power.is_Integer
+            ):
+                sign, base = sign * (-1) ** power, -base
+            turned.append(base**power)
+        return sp.Mul(sign, *turned)
+
+    if isinstance(result, sp.Basic | tuple):
+        return sp.sympify(result).replace(lambda part: part.is_Mul, turn)
+    return result
+
+
+def _text(value: Any, spec: str) -> str:
+    if isinstance(value, str):
+        return value
+    text = format(value, spec)
+    # The sign of a number that rounds to zero differs between processors.
+    if not any(digit in text for digit in "123456789"):
+        text = format(abs(value), spec)
+    return text.replace("-", "−")
