@@ -1,0 +1,36 @@
+title: The Lottery Book
+author: The Lottery Book contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "dist", "tests", "benchmarks", "lotterylib", "**.ipynb_checkpoints"]
+
+execute:
+  # The extension below executes every notebook afresh on each build, several at a time,
+  # and stops the build at a failed cell. MyST-NB must not run them a second time.
+  execute_notebooks: "off"
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+bibtex_bibfiles: [chapters/references.bib]
+
+sphinx:
+  extra_extensions:
+    - lotterylib._site.extension
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  config:
+    language: en
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [chapters/_static]
+    html_css_files: [book.css]
+    mathjax_path: mathjax/tex-chtml-full.js
+    # The menu offers renderers that the book does not ship.
+    mathjax3_config: {options: {enableMenu: false}}
+    nb_code_prompt_show: Show code
+    nb_code_prompt_hide: Hide code
+    nb_merge_streams: true

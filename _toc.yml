@@ -1,0 +1,10 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: The sources
+    chapters:
+      - file: chapters/hatfield_chesson_1989
+  - caption: Reference
+    chapters:
+      - file: chapters/scorecard
+      - file: chapters/bibliography

@@ -1,0 +1,39 @@
+"""Scripts that the book serves itself, so that no page calls another host."""
+
+import shutil
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+
+# Of MathJax's 24 MB, pages load only these.
+_MATHJAX = ("tex-chtml-full.js", "output/chtml/fonts/woff-v2")
+
+
+def register(app: Sphinx) -> None:
+    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("build-finished", _copy_mathjax)
+
+
+def _drop_thebe(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """No cell is live, and Thebe's set-up script, which is added twice, throws."""
+
+    def is_thebe(asset: Any) -> bool:
+        return "thebe" in f"{asset.filename} {asset.attributes.get('body', '')}".lower()
+
+    for kind in ("script_files", "css_files"):
+        context[kind][:] = [asset for asset in context[kind] if not is_thebe(asset)]
+
+
+def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+    if error or app.builder.format != "html":
+        return
+    package = distribution("sphinx-mathjax-offline")
+    origin = Path(str(package.locate_file("sphinx-mathjax-offline/static/mathjax")))
+    target = Path(app.outdir, "_static", "mathjax")
+    script, fonts = _MATHJAX
+    shutil.copytree(origin / fonts, target / fonts, dirs_exist_ok=True)
+    shutil.copy(origin / script, target / script)

@@ -1,0 +1,78 @@
+"""Directives that report on the executed chapters: the scorecard and its counts."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from html import escape
+
+from docutils import nodes
+from nbformat import NotebookNode
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+from ..book._claims import VERDICTS, Claim
+from ..book._display import html_table
+
+# A chapter's title, the address of its page, and its claims.
+Chapter = tuple[str, str, list[Claim]]
+
+
+def claims_of(notebook: NotebookNode) -> list[Claim]:
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [Claim(**o.metadata.claim) for o in outputs if "claim" in o.get("metadata", {})]
+
+
+def register(app: Sphinx, executed: dict[str, NotebookNode]) -> None:
+    def add(name: str, render: Callable[[list[Chapter]], Iterator[nodes.Node]]) -> None:
+        class Summary(SphinxDirective):
+            def run(self) -> list[nodes.Node]:
+                here = self.env.docname
+                chapters = [
+                    (
+                        _title(notebook),
+                        app.builder.get_relative_uri(here, page),
+                        claims_of(notebook),
+                    )
+                    for page, notebook in executed.items()
+                ]
+                return list(render(chapters))
+
+        app.add_directive(name, Summary)
+
+    add("verdict-counts", _counts)
+    add("scorecard", lambda chapters: _lists(chapters, VERDICTS))
+    add("corrections", lambda chapters: _lists(chapters, ["corrected"]))
+    add("qualifications", lambda chapters: _lists(chapters, ["qualified"]))
+
+
+def _title(notebook: NotebookNode) -> str:
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    return next(
+        (line[2:] for line in text.splitlines() if line.startswith("# ")), "Untitled"
+    )
+
+
+def _counts(chapters: list[Chapter]) -> Iterator[nodes.Node]:
+    def tally(claims: list[Claim]) -> list[str]:
+        counts = Counter(claim.verdict for claim in claims)
+        return [str(counts[verdict]) for verdict in VERDICTS]
+
+    rows = [
+        [f'<a href="{page}">{escape(title.split(":")[0])}</a>', *tally(claims)]
+        for title, page, claims in chapters
+    ]
+    total = tally([claim for *_, claims in chapters for claim in claims])
+    rows.append([f"<b>{cell}</b>" for cell in ["The whole book", *total]])
+    yield _html(html_table(["Chapter", *(v.capitalize() for v in VERDICTS)], rows))
+
+
+def _lists(
+    chapters: list[Chapter], verdicts: list[str] | tuple[str, ...]
+) -> Iterator[nodes.Node]:
+    for title, page, claims in chapters:
+        if rows := [claim.row(page) for claim in claims if claim.verdict in verdicts]:
+            yield nodes.rubric(text=title)
+            yield _html(html_table(["Verdict", "Claim"], rows, "claims"))
+
+
+def _html(text: str) -> nodes.Node:
+    return nodes.raw("", text, format="html")
