@@ -1,6 +1,8 @@
 """Scripts that the book serves itself, so that no page calls another host."""
 
+import json
 import shutil
+from html import escape
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,25 @@ _MATHJAX = ("tex-chtml-full.js", "output/chtml/fonts/woff-v2")
 
 def register(app: Sphinx) -> None:
     app.connect("html-page-context", _drop_thebe, priority=900)
-    app.connect("build-finished", _copy_mathjax)
+    app.connect("html-page-context", _add_plotly)
+    app.connect("build-finished", _copy_scripts)
+
+
+def playable(figure: dict[str, Any], alt: str) -> str:
+    """The HTML that ``playable.js`` turns into a Plotly figure."""
+    data = json.dumps(figure, separators=(",", ":")).replace("<", "\\u003c")
+    return (
+        f'<div class="playable" role="figure" aria-label="{escape(alt)}">'
+        f'<script type="application/json">{data}</script></div>'
+    )
+
+
+def _add_plotly(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    if '<div class="playable"' in context.get("body", ""):
+        for script in ("plotly.min.js", "playable.js"):
+            app.add_js_file(script, loading_method="defer")
 
 
 def _drop_thebe(
@@ -28,7 +48,7 @@ def _drop_thebe(
         context[kind][:] = [asset for asset in context[kind] if not is_thebe(asset)]
 
 
-def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+def _copy_scripts(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
     package = distribution("sphinx-mathjax-offline")
@@ -37,3 +57,5 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     script, fonts = _MATHJAX
     shutil.copytree(origin / fonts, target / fonts, dirs_exist_ok=True)
     shutil.copy(origin / script, target / script)
+    plotly = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    shutil.copy(str(plotly), target.parent)

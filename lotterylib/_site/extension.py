@@ -14,6 +14,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+from ..book._slider import PLOTLY
 from . import assets, notebooks, summaries
 
 _log = logging.getLogger(__name__)
@@ -59,11 +60,19 @@ def _in_reading_order(app: Sphinx) -> list[str]:
 
 
 def _for_the_page(notebook: NotebookNode) -> NotebookNode:
-    """Join each caption to its figure. As cells, captions also show in JupyterLab."""
+    """Join captions (cells, for JupyterLab) to their figures, and embed the sliders."""
     cells: list[NotebookNode] = []
     for cell in notebook.cells:
         if "caption" in cell.metadata.get("tags", []):
             cells[-1].metadata.setdefault("mystnb", {})["figure"] = {"caption": cell.source}
-        else:
-            cells.append(cell)
+            continue
+        for output in cell.get("outputs", []):
+            if PLOTLY in output.get("data", {}):
+                output.data = {
+                    "text/html": assets.playable(
+                        output.data[PLOTLY],
+                        output.metadata.get("alt", "Interactive figure"),
+                    )
+                }
+        cells.append(cell)
     return nbformat.from_dict({**notebook, "cells": cells})

@@ -8,6 +8,7 @@ from ._claims import ClaimError, Claims
 from ._display import equation, quote, table
 from ._evidence import Evidence, agrees, below, close, identical, increasing, raises
 from ._figures import panels, use_style
+from ._slider import slider
 
 __all__ = [
     "ClaimError",
@@ -23,6 +24,7 @@ __all__ = [
     "panels",
     "quote",
     "raises",
+    "slider",
     "table",
     "use_style",
 ]

@@ -61,7 +61,7 @@ def html_table(
 
 
 def _as_written(result: Any) -> Any:
-    """Turn SymPy's factors such as (d - 1) round to the (1 - d) that an ecologist writes."""
+    """Turn factors such as SymPy's (d - 1) into the (1 - d) that an ecologist writes."""
 
     def turn(product: sp.Mul) -> sp.Expr:
         sign, factors = product.as_coeff_mul()

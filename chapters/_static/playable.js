@@ -1,0 +1,6 @@
+// Draws the figures that Python computed when the book was built.
+for (const holder of document.querySelectorAll(".playable")) {
+  const figure = JSON.parse(holder.querySelector("script").textContent);
+  holder.style.height = `${figure.layout.height}px`;
+  Plotly.newPlot(holder, figure);
+}
