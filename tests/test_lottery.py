@@ -89,6 +89,13 @@ def test_a_rare_species_grows_at_the_invasion_rate():
     )
 
 
+def test_a_list_of_death_rates_runs_along_the_years():
+    runs = lottery.trajectory(([0.1, 0.2, 0.3], 0.2), np.eye(3))
+    np.testing.assert_allclose(
+        runs[:, 1], lottery.trajectory(([0.1, 0.2, 0.3], 0.2), [0, 1, 0])
+    )
+
+
 def test_a_very_rare_second_species_can_return():
     shares = lottery.trajectory((0.5, 0.5), [5] * 200 + [-5] * 200)
     assert shares[200] == 1 and shares[-1] < 0.01

@@ -34,11 +34,14 @@ def trajectory(
         raise ValueError(
             f"death_rates must be a pair in (0, 1]; got {death_rates}"
         ) from None
-    log_ratios, d1, d2 = together(
-        log_ratios=np.atleast_1d(reals("log_ratios", log_ratios)),
-        first_death_rate=reals("death_rates", first, "(0, 1]"),
-        second_death_rate=reals("death_rates", second, "(0, 1]"),
+    log_ratios = np.atleast_1d(reals("log_ratios", log_ratios))
+    # Transposed, so that a plain list of death rates lines up with the years.
+    by_year = together(
+        log_ratios=log_ratios.T,
+        first_death_rate=reals("death_rates", first, "(0, 1]").T,
+        second_death_rate=reals("death_rates", second, "(0, 1]").T,
     )
+    log_ratios, d1, d2 = (array.T for array in by_year)
     x, _ = together(
         start=reals("start", start, "[0, 1]"), runs=np.empty(log_ratios.shape[1:])
     )
