@@ -1,0 +1,17 @@
+"""The lottery for space among adults whose death and birth rates depend on their age.
+
+The model is that of Dewi and Chesson (2003). Here ``variance`` is that of ln ρ, which is
+twice their σ².
+"""
+
+from ._competition import trajectory
+from ._invasion import average_vital_rates, critical_variance, invasion_rate
+from ._life_history import LifeHistory
+
+__all__ = [
+    "LifeHistory",
+    "average_vital_rates",
+    "critical_variance",
+    "invasion_rate",
+    "trajectory",
+]
