@@ -4,6 +4,7 @@ parts:
   - caption: The sources
     chapters:
       - file: chapters/hatfield_chesson_1989
+      - file: chapters/dewi_chesson_2003
   - caption: Reference
     chapters:
       - file: chapters/scorecard
