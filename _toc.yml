@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: chapters/hatfield_chesson_1989
       - file: chapters/dewi_chesson_2003
+      - file: chapters/revilla_2000
   - caption: Reference
     chapters:
       - file: chapters/scorecard
