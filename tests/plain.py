@@ -3,6 +3,8 @@
 The tests use these as independent checks, and the benchmarks as baselines.
 """
 
+import random
+
 import numpy as np
 
 from lotterylib import Estimate
@@ -33,3 +35,35 @@ def matrix_invasion_rate(history, mean, variance, batches=100, seed=0):
     return Estimate.from_replicates(
         matrix_growth(history, years).reshape(-1, 1000)[1:].mean(1)
     )
+
+
+def site_by_site(species, sites, max_years, seed):
+    """The years until one reef loses a species, visiting every site in every year."""
+    rng, kinds = random.Random(seed), range(len(species))
+    limit = [3 / f.death_rate if f.max_age is None else f.max_age for f in species]
+    owner = rng.choices(kinds, [fish.fecundity for fish in species], k=sites)
+    age = []
+    for k in owner:
+        # Follow a new adult; if it outlives the limit, its age is drawn again.
+        years = species[k].maturity
+        while rng.random() > species[k].death_rate:
+            years = years + 1 if years + 1 <= limit[k] else species[k].maturity
+        age.append(years)
+
+    deaths, maturity = [f.death_rate for f in species], [f.maturity for f in species]
+    for year in range(max_years):
+        adults = [0] * len(species)
+        for site in range(sites):
+            if age[site] >= maturity[owner[site]]:
+                adults[owner[site]] += 1
+        if min(adults) <= 2:
+            return year
+        colonists = [
+            f.fecundity * (f.stock_recruit or float)(n)
+            for f, n in zip(species, adults, strict=True)
+        ]
+        for site in range(sites):
+            age[site] += 1
+            if rng.random() < deaths[owner[site]] or age[site] > limit[owner[site]]:
+                owner[site], age[site] = rng.choices(kinds, colonists)[0], 0
+    return max_years

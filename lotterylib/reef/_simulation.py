@@ -1,0 +1,149 @@
+"""Many reefs at once, a year at a time.
+
+A fish's year of death is drawn when it settles. A year then costs one scan of the sites,
+and random numbers only for those that change hands.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import real, storable, whole
+from ._species import EXTINCT, Species, colonist_table, community, founding_chances
+
+MOST_YEARS = 10**9  # so that a year plus a lifespan fits in 32 bits
+
+
+class Rules:
+    """The checked arguments of a simulation, as arrays by species.
+
+    One extra species, the last, stands for an empty site: it is vacant again next year.
+    """
+
+    def __init__(
+        self,
+        species: Sequence[Species],
+        sites: int,
+        initial_fill: float,
+        variance: float,
+        patches: int,
+        exchange: float,
+    ) -> None:
+        species = community(species)
+        self.count = len(species)
+        self.sites, self.patches = whole("sites", sites), whole("patches", patches)
+        storable("sites × patches × species", self.sites * self.patches * self.count)
+        self.founders = round(self.sites * real("initial_fill", initial_fill, "(0, 1]"))
+        self.noise = np.sqrt(real("variance", variance, "[0, 1000]") / 2)
+        self.exchange = real("exchange", exchange, "[0, 1]")
+        self.chances = founding_chances(species)
+        self.colonists = colonist_table(species, self.sites)
+        with np.errstate(divide="ignore"):
+            hazard = -np.log1p(-np.array([*(fish.death_rate for fish in species), 1]))
+        self.lifespan = (1 / hazard).astype(np.float32)
+        self.oldest = np.array(
+            [*(min(f.oldest, MOST_YEARS) for f in species), 0], np.float32
+        )
+        self.maturity = np.array([*(fish.maturity for fish in species), 0], np.int32)
+
+
+class Reefs:
+    """The fish on every site. Arrays have a row for each patch of each replicate."""
+
+    def __init__(self, rules: Rules, replicates: int, rng: np.random.Generator) -> None:
+        self.rules, self.rng, self.year = rules, rng, 0
+        shape = replicates * rules.patches, rules.sites
+        self.species = np.full(shape, rules.count, np.min_scalar_type(rules.count))
+        founded = shape[0], rules.founders
+        self.species[:, : rules.founders] = rng.choice(
+            rules.count, founded, p=rules.chances
+        )
+
+        # Founders are adults, with the ages that adults have in a steady population.
+        lifespan, first = rules.lifespan[self.species], rules.maturity[self.species]
+        span = rules.oldest[self.species] - first + 1.0
+        with np.errstate(divide="ignore"):
+            within_limit = -np.expm1(-span / lifespan)
+        ages = first + np.floor(-lifespan * np.log1p(-rng.random(shape) * within_limit))
+        self.born = -ages.astype(np.int32)
+        self.dies = (
+            np.minimum(
+                self._lifespans(self.species),
+                rules.oldest[self.species].astype(np.int32) + self.born,
+            )
+            + 1
+        )
+        self.adults = self._tally(np.arange(shape[0])[:, None], self.species)
+
+    def extinct(self) -> NDArray[np.bool_]:
+        """For each replicate, whether some species has too few adults over all patches."""
+        adults = self.adults[:-1]
+        if self.rules.patches > 1:
+            adults = adults.reshape(self.rules.count, -1, self.rules.patches).sum(2)
+        return adults.min(0) <= EXTINCT
+
+    def keep(self, replicates: NDArray[np.bool_]) -> None:
+        rows = np.flatnonzero(np.repeat(replicates, self.rules.patches))
+        self.species, self.born, self.dies = (
+            self.species[rows],
+            self.born[rows],
+            self.dies[rows],
+        )
+        self.adults = self.adults[:, rows]
+
+    def advance(self) -> None:
+        rules = self.rules
+        self.year += 1
+        thresholds = self._thresholds()
+        species, born, dies = self.species.ravel(), self.born.ravel(), self.dies.ravel()
+        vacant = np.flatnonzero(dies == self.year)
+        rows = vacant // rules.sites
+        dead = species.take(vacant)
+        if rules.maturity.any():
+            dead[self.year - born.take(vacant) <= rules.maturity.take(dead)] = rules.count
+        self.adults -= self._tally(rows, dead)
+
+        tickets = self.rng.random(vacant.size, np.float32)
+        settlers = np.zeros(vacant.size, species.dtype)
+        for threshold in thresholds:
+            settlers += tickets >= threshold.take(rows)
+        species[vacant], born[vacant] = settlers, self.year
+        dies[vacant] = self._lifespans(settlers) + (self.year + 1)
+
+        if rules.maturity.any():
+            grown = np.flatnonzero(born + rules.maturity.take(species) == self.year)
+            rows, settlers = grown // rules.sites, species.take(grown)
+        self.adults += self._tally(rows, settlers)
+
+    def _thresholds(self) -> NDArray[np.float32]:
+        """Cumulative shares of the colonists; a site stays empty where there are none."""
+        rules = self.rules
+        larvae = np.take_along_axis(rules.colonists, self.adults[:-1], axis=1)
+        if rules.noise:
+            larvae *= self.rng.lognormal(0, rules.noise, larvae.shape)
+        if rules.exchange:
+            by_patch = larvae.reshape(rules.count, -1, rules.patches)
+            pooled = by_patch.mean(2, keepdims=True)
+            larvae = ((1 - rules.exchange) * by_patch + rules.exchange * pooled).reshape(
+                larvae.shape
+            )
+        cumulative = larvae.cumsum(0)
+        total = cumulative[-1]
+        if total.all():
+            return (cumulative[:-1] / total).astype(np.float32)
+        return (cumulative / np.where(total > 0, total, 1)).astype(np.float32)
+
+    def _lifespans(self, species: NDArray[Any]) -> NDArray[np.int32]:
+        """The age that each new fish will reach."""
+        index = species.astype(np.intp)
+        ages = self.rng.standard_exponential(species.shape, np.float32)
+        ages *= self.rules.lifespan.take(index)
+        return np.minimum(ages, self.rules.oldest.take(index), out=ages).astype(np.int32)
+
+    def _tally(self, rows: NDArray[np.intp], species: NDArray[Any]) -> NDArray[np.intp]:
+        """Count fish by species and row."""
+        kinds, width = self.rules.count + 1, len(self.species)
+        cells = species * np.intp(width) + rows
+        return np.bincount(cells.ravel(), minlength=kinds * width).reshape(kinds, width)
