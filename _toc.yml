@@ -6,6 +6,7 @@ parts:
       - file: chapters/hatfield_chesson_1989
       - file: chapters/dewi_chesson_2003
       - file: chapters/revilla_2000
+      - file: chapters/sale_1982
   - caption: Reference
     chapters:
       - file: chapters/scorecard
