@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import plain, reals
+from ._checks import Array, plain, reals
 
 
 @dataclass(frozen=True)
@@ -34,3 +34,22 @@ class Estimate:
 
     def __getitem__(self, index: Any) -> "Estimate":
         return Estimate(plain(self.value[index]), plain(self.standard_error[index]))
+
+
+def controlled_mean(samples: Array, controls: Array) -> Estimate:
+    """The mean of replicate `samples`, less the noise explained by zero-mean `controls`.
+
+    Each row of `controls` has one value for each replicate.
+    """
+    spread, offset = controls.std(1), controls.mean(1)
+    # A control that rounding dominates is not seen to average zero, and must be left out.
+    usable = (np.abs(offset) < 6 * spread / np.sqrt(samples.size)) & np.isfinite(spread)
+    scaled = controls[usable] / spread[usable, None]
+    centred = scaled - scaled.mean(1, keepdims=True)
+    slopes = np.linalg.lstsq(centred.T, samples - samples.mean(), rcond=1e-8)[0]
+    residual = Estimate.from_replicates(samples - slopes @ scaled)
+    # Each fitted slope costs a degree of freedom, and adds about as much error again.
+    return Estimate(
+        residual.value,
+        residual.standard_error * samples.size / (samples.size - slopes.size),
+    )

@@ -14,8 +14,7 @@ from scipy.interpolate import PPoly, make_interp_spline
 from scipy.special import expit
 
 from .. import lottery
-from .._checks import Array
-from .._estimate import Estimate
+from .._estimate import Estimate, controlled_mean
 from ._projection import REPLICATES, age_distributions
 from ._renewal import Renewal
 
@@ -62,7 +61,7 @@ def growth_rate(
         )
         totals += growth, control
         samples += 1
-    extra = _controlled_mean(*totals / samples)
+    extra = controlled_mean(totals[0] / samples, totals[1:] / samples)
     return Estimate(
         (steady_rate + extra.value) / life.period, extra.standard_error / life.period
     )
@@ -81,11 +80,3 @@ def _gain(lift: float, variance: float) -> PPoly:
     both = make_interp_spline(odds, np.column_stack([gain, slope + expit(odds)]), k=7)
     taylor = [both(odds[:-1], nu=n) / math.factorial(n) for n in range(7, -1, -1)]
     return PPoly(np.array(taylor), odds)
-
-
-def _controlled_mean(samples: Array, control: Array) -> Estimate:
-    """The regression of `samples` on a `control`, at the control's known mean of zero."""
-    centred = control - control.mean()
-    spread = centred @ centred
-    slope = centred @ (samples - samples.mean()) / spread if spread > 0 else 0
-    return Estimate.from_replicates(samples - slope * control)

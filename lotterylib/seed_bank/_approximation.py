@@ -1,0 +1,74 @@
+"""The small-variance partition, with d = 1 - s, E = ln g and C = -ln(F - s)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array, UndefinedError
+from .._estimate import Estimate, controlled_mean
+from ._plants import Plants
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """The second-order terms of an invasion rate. Each is an `Estimate`, per year.
+
+    Attributes
+    ----------
+    mean_environment, environment_variance
+        δμ and δV, each multiplied by the invader's d = 1 − s.
+    nonlinearity
+        ΔN, which is subtracted.
+    storage
+        ΔI, with χ = Cov(E, C).
+    rate
+        d δμ + d δV − ΔN + ΔI, which assumes that all species share one C.
+    unequal_competition
+        What that sum leaves out when they do not.
+    repaired_rate
+        The sum with that term added.
+    """
+
+    mean_environment: Estimate
+    environment_variance: Estimate
+    nonlinearity: Estimate
+    storage: Estimate
+    rate: Estimate
+    unequal_competition: Estimate
+    repaired_rate: Estimate
+
+
+def approximate(
+    plants: Plants, invader: int, E: Array, log_yield: Array, controls: Array
+) -> Approximation:
+    s = plants.survival
+    if len(plants) < 2:
+        raise UndefinedError(
+            "the partition compares an invader with residents, so it needs two or more "
+            "species; got 1"
+        )
+    surplus = np.exp(log_yield) - s
+    if (surplus <= 0).any():
+        shares = (surplus <= 0).mean((0, 1))
+        raise UndefinedError(
+            f"C = −ln(F − s) does not exist: species {shares.argmax()} has F ≤ s in "
+            f"{100 * shares.max():.2g}% of years. Use partition(), which needs no such C"
+        )
+    C = -np.log(surplus)
+    mean_E, variance_E = plants.log_germination_moments()
+    deviation = C - C.mean((0, 1))
+    variance_C, chi = (deviation**2).mean(0), ((E - mean_E) * deviation).mean(0)
+
+    # The invader less the mean of the residents, scaled to a yearly rate.
+    lead = (1 - s[invader]) * np.insert(np.full(len(s) - 1, -1 / (len(s) - 1)), invader, 1)
+    mean, variance = (mean_E - np.log(1 - s)) @ lead, (s * variance_E / 2) @ lead
+    nonlinearity = variance_C[:, invader] / 2 * ((1 - s) @ lead)
+    storage = -(s * chi) @ lead
+    rate = mean + variance - nonlinearity + storage
+    unequal = (s * variance_C / 2 - C.mean(0)) @ lead + nonlinearity
+    sampled = nonlinearity, storage, rate, unequal, rate + unequal
+    return Approximation(
+        Estimate(float(mean), 0.0),
+        Estimate(float(variance), 0.0),
+        *(controlled_mean(term, controls) for term in sampled),
+    )

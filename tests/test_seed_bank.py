@@ -1,0 +1,182 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from lotterylib import Estimate, UndefinedError
+from lotterylib.seed_bank import Community
+
+MILD = Community(
+    survival=0.8,
+    seed_yield=50,
+    competition=0.05,
+    max_germination=0.1,
+    optimum=(0.4, 0.6),
+    narrowness=5,
+    timing=(10, 10),
+)
+MODERATE = replace(MILD, narrowness=20, max_germination=0.5, seed_yield=3)
+STRONG = replace(MILD, narrowness=100, max_germination=0.5)
+UNEQUAL = replace(MILD, narrowness=2, seed_yield=(50, 45))
+
+
+def twice(low, high):
+    return st.tuples(st.floats(low, high), st.floats(low, high))
+
+
+communities = st.builds(
+    replace,
+    st.just(MILD),
+    survival=twice(0, 0.9),
+    seed_yield=twice(40, 80),
+    narrowness=twice(0, 8),
+    timing=twice(5, 30),
+)
+
+
+@pytest.mark.parametrize(
+    "plants, invader, rate, error, formulas",
+    [
+        (MILD, 0, 0.00475, 1e-5, 0.00470),
+        (MODERATE, 1, 0.04998, 4e-5, 0.0525),
+        (STRONG, 0, 0.7647, 3e-4, None),
+        (UNEQUAL, 0, 0.03110, 1e-5, 0.0008),
+        (UNEQUAL, 1, -0.02732, 1e-5, 0.0008),
+    ],
+)
+def test_reference_values(plants, invader, rate, error, formulas):
+    found = plants.invasion_rate(invader)
+    assert abs(found.value - rate) < 4 * np.hypot(found.standard_error, error)
+    if formulas:
+        # The references have four decimals, or a sampling error like the rate's.
+        assert plants.approximation(invader).rate.value == pytest.approx(
+            formulas, abs=5e-5 + error
+        )
+    else:
+        with pytest.raises(UndefinedError, match=r"F ≤ s in 2(\.1)?% of years"):
+            plants.approximation(invader)
+
+
+def test_a_steady_environment_by_hand():
+    plants = replace(
+        MILD, narrowness=0, seed_yield=(20, 30), competition=[[0.05, 0.02], [0.5, 0.1]]
+    )
+    crowding = 30 * 0.1 / (1 - 0.8 * 0.9) - 1
+    expected = np.log(0.8 * 0.9 + 0.1 * 20 / (1 + crowding * 0.02 / 0.1))
+    assert plants.invasion_rate(0).value == pytest.approx(expected, abs=1e-8)
+    alone = replace(
+        MILD,
+        survival=0.8,
+        seed_yield=5,
+        competition=1,
+        max_germination=0.1,
+        optimum=0.5,
+        narrowness=0,
+    )
+    assert alone.invasion_rate(0).value == pytest.approx(np.log(0.72 + 0.5))
+
+
+def test_a_rare_species_grows_at_its_invasion_rate_among_two_residents():
+    trio = Community(
+        survival=(0.8, 0.7, 0.9),
+        seed_yield=(6, 10, 10),
+        competition=[[0.05, 0.09, 0.08], [0.01, 0.05, 0.02], [0.2, 0.01, 0.05]],
+        max_germination=0.3,
+        optimum=(0.3, 0.5, 0.6),
+        narrowness=10,
+        timing=(6, 8),
+    )
+    runs = [trio.simulate(500, (1e-100, 50, 50), seed)[[100, 500], 0] for seed in range(40)]
+    direct, rate = (
+        Estimate.from_replicates(np.diff(np.log(runs)).ravel() / 400),
+        trio.invasion_rate(0),
+    )
+    assert abs(direct.value - rate.value) < 4 * np.hypot(
+        direct.standard_error, rate.standard_error
+    )
+
+
+def test_standard_errors_cover_despite_autocorrelation():
+    slow = replace(MODERATE, survival=0.95)
+    truth = slow.invasion_rate(0, seed=1000, years=10_000).value
+    runs = [slow.invasion_rate(0, seed, years=50) for seed in range(80)]
+    scores = np.array([(run.value - truth) / run.standard_error for run in runs])
+    assert abs(np.sqrt(np.mean(scores**2)) - 1) < 4 / np.sqrt(160)
+
+
+@given(communities)
+def test_germination_moments_match_quadrature(plants):
+    timings = np.linspace(0, 1, 4001)
+    weights = stats.beta.pdf(timings, *plants.timing) / 4000
+    log_g = plants.log_germination(timings)
+    mean = weights @ log_g
+    np.testing.assert_allclose(
+        plants.log_germination_moments(), [mean, weights @ (log_g - mean) ** 2], atol=1e-9
+    )
+
+
+@given(communities)
+def test_seeds_stay_positive_and_bounded(plants):
+    seeds = plants.simulate(100)
+    assert (seeds > 0).all() and (
+        seeds < plants.seed_yield / 0.05 / (1 - plants.survival)
+    ).all()
+
+
+@settings(max_examples=8)
+@given(communities, st.integers(0, 1))
+def test_the_exact_terms_add_up(plants, invader):
+    rate, *terms = vars(plants.partition(invader, years=50)).values()
+    assert sum(term.value for term in terms) == pytest.approx(rate.value, abs=1e-12)
+    direct = plants.invasion_rate(invader, years=50)
+    assert (
+        abs(rate.value - direct.value)
+        < 5 * np.hypot(rate.standard_error, direct.standard_error) + 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    "yields, cause",
+    [
+        ((50, 50, 20), "species 2 dies out"),
+        ((50, 1, 50), "species 1 dies out"),
+        (50, "neutral"),
+    ],
+)
+def test_residents_that_do_not_persist_are_reported(yields, cause):
+    plants = Community(
+        survival=0.5,
+        seed_yield=yields,
+        competition=0.05,
+        max_germination=0.3,
+        optimum=[0.5] * 3,
+        narrowness=5,
+        timing=(10, 10),
+    )
+    with pytest.raises(UndefinedError, match=f"do not persist together.*{cause}"):
+        plants.invasion_rate(0)
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"survival": 1}, r"survival must be in \[0, 1\)"),
+        ({"seed_yield": (1, 2, 3)}, "to suit 3 species"),
+        ({"competition": (0.1, 0.2)}, r"competition.*\(2, 2\)"),
+        ({"competition": [[0, 1], [1, 1]]}, "diagonal"),
+        ({"narrowness": np.nan}, "narrowness.*nan"),
+        ({"timing": (0, 1)}, "timing"),
+    ],
+)
+def test_impossible_communities_are_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        replace(MILD, **change)
+
+
+@given(st.integers().filter(lambda j: j not in (0, 1)))
+def test_an_unknown_invader_is_named(invader):
+    with pytest.raises(ValueError, match=r"invader must be in \[0, 1\]"):
+        MILD.invasion_rate(invader)
