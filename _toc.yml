@@ -7,6 +7,7 @@ parts:
       - file: chapters/dewi_chesson_2003
       - file: chapters/revilla_2000
       - file: chapters/sale_1982
+      - file: chapters/seed_bank_2015
   - caption: Reference
     chapters:
       - file: chapters/scorecard
