@@ -91,7 +91,8 @@ class ConsumerResource(ABC):
     def hopf_capacity(self) -> float:
         """The least K at which the equilibrium loses stability and cycles begin.
 
-        The model's own K plays no part.
+        The model's own K plays no part. This is a local result: with very unlike stages a
+        large cycle can exist while the equilibrium is still stable.
 
         Raises
         ------
