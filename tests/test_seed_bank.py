@@ -156,7 +156,7 @@ def test_residents_that_do_not_persist_are_reported(yields, cause):
         narrowness=5,
         timing=(10, 10),
     )
-    with pytest.raises(UndefinedError, match=f"do not persist together.*{cause}"):
+    with pytest.raises(UndefinedError, match=f"persist together.*{cause}"):
         plants.invasion_rate(0)
 
 

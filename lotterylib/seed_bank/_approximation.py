@@ -26,7 +26,8 @@ class Approximation:
     unequal_competition
         What that sum leaves out when they do not.
     repaired_rate
-        The sum with that term added.
+        The sum with that term added. Like `rate`, it needs mild years and a small mean
+        advantage; otherwise it can be the further out of the two.
     """
 
     mean_environment: Estimate
@@ -50,9 +51,10 @@ def approximate(
     surplus = np.exp(log_yield) - s
     if (surplus <= 0).any():
         shares = (surplus <= 0).mean((0, 1))
+        percent = float(f"{100 * shares.max():.2g}")
         raise UndefinedError(
             f"C = −ln(F − s) does not exist: species {shares.argmax()} has F ≤ s in "
-            f"{100 * shares.max():.2g}% of years. Use partition(), which needs no such C"
+            f"{percent:g}% of years. Use partition(), which needs no such C"
         )
     C = -np.log(surplus)
     mean_E, variance_E = plants.log_germination_moments()

@@ -33,7 +33,8 @@ class Community(Plants):
         g_j = G_j e^{-h_j (\tau_p - \tau_j)^2}
 
     Give one value for each species, or one number for all. Species count from 0.
-    Communities are immutable; use ``dataclasses.replace`` to vary one.
+    Communities are immutable; use ``dataclasses.replace`` to vary one, keeping the number
+    of species.
 
     Parameters
     ----------

@@ -67,7 +67,7 @@ def _settled(plants: Plants, invader: int, rng: np.random.Generator) -> Array:
                 "state to invade"
             )
     raise UndefinedError(
-        "the residents do not persist together in one stationary state: after "
+        "could not tell whether the residents persist together: after "
         f"{_LONGEST_BURN_IN:,} years species {residents[gaps.argmax()]} still depends on "
         "its starting density. It is neutral, or too near exclusion to tell"
     )
