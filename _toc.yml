@@ -1,6 +1,9 @@
 format: jb-book
 root: chapters/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: chapters/primer
   - caption: The sources
     chapters:
       - file: chapters/hatfield_chesson_1989
@@ -8,6 +11,10 @@ parts:
       - file: chapters/revilla_2000
       - file: chapters/sale_1982
       - file: chapters/seed_bank_2015
+  - caption: Beyond the sources
+    chapters:
+      - file: chapters/synthesis
+      - file: chapters/your_own_species
   - caption: Reference
     chapters:
       - file: chapters/scorecard
