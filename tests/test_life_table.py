@@ -62,6 +62,11 @@ def test_barren_old_ages_lengthen_life_but_do_not_change_recovery():
     )
 
 
+def test_rounding_is_not_a_rise_in_survivors():
+    history = LifeHistory.from_life_table([1, 2], [0.3, 0.1 + 0.2], [1, 1])
+    assert history.lifetime == pytest.approx(2)
+
+
 def test_a_semelparous_table_stores_nothing():
     salmon = LifeHistory.from_life_table([1, 2, 3, 4], [100, 40, 10, 0], [0, 0, 50, 0])
     assert invasion_rate(salmon, -0.3, 2).value == pytest.approx(-0.1)

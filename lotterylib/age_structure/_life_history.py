@@ -79,7 +79,8 @@ class LifeHistory:
 
         Rows may come in any order. Nobody outlives the table, whether or not it closes
         with a zero. A row for age 0 is left out, since survival to age 1 is part of the
-        lottery's birth rate.
+        lottery's birth rate. Barren old ages lengthen `lifetime` and alter the
+        Δ-measures, but not `generation_time` or any invasion rate.
 
         Parameters
         ----------

@@ -21,7 +21,8 @@ def schedules_from_table(age: Any, survivors: Any, fecundity: Any) -> tuple[Arra
             raise ValueError(
                 f"age {x} is missing: the table needs every year from 1 to {ages[-1]}"
             )
-        if x - 1 in rows and rows[x][0] > rows[x - 1][0]:
+        # A spreadsheet's rounding is no rise.
+        if x - 1 in rows and rows[x][0] > rows[x - 1][0] * (1 + 1e-12):
             raise ValueError(
                 f"survivors must not rise with age; got {rows[x][0]:g} at age {x} after "
                 f"{rows[x - 1][0]:g} at age {x - 1}"
@@ -41,7 +42,7 @@ def schedules_from_table(age: Any, survivors: Any, fecundity: Any) -> tuple[Arra
             f"no reproduction: fecundity is 0 from age 1 to age {len(living)}, the last "
             "with survivors"
         )
-    return 1 - np.append(alive[1:], 0) / alive, births
+    return np.maximum(1 - np.append(alive[1:], 0) / alive, 0), births
 
 
 def _column(name: str, values: Any) -> list[Any]:
