@@ -1,13 +1,14 @@
 """What the two models share."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
+from scipy.integrate import ODEintWarning, odeint
 from scipy.optimize import brentq
 
 from .._checks import Array, UndefinedError, real, reals
@@ -160,21 +161,23 @@ class ConsumerResource(ABC):
             )
 
         shares = [N0 / total, M0 / total] if total else [0.5, 0.5]
-        solution = solve_ivp(
-            flow,
-            times[[0, -1]],
-            [0, 0, *shares],
-            "LSODA",
-            times,
-            rtol=1e-10,
-            atol=[1e-10, 1e-10, 1e-30, 1e-30],
-        )
-        if not solution.success or solution.y[:2].max() > _LOG_CEILING:
-            cause = (
-                "the densities grow without bound" if solution.success else solution.message
-            )
-            raise ValueError(f"cannot integrate to time {times[-1]:g}: {cause}")
-        x, z, *stages = solution.y
+        cannot = f"cannot integrate to time {times[-1]:g}"
+        try:
+            with warnings.catch_warnings(action="error", category=ODEintWarning):
+                # The same LSODA as in solve_ivp, whose Python loop is four times slower.
+                x, z, *stages = odeint(
+                    flow,
+                    [0, 0, *shares],
+                    times,
+                    rtol=1e-10,
+                    atol=[1e-10, 1e-10, 1e-30, 1e-30],
+                    mxstep=10**8,
+                    tfirst=True,
+                ).T
+        except ODEintWarning as failure:
+            raise ValueError(f"{cannot}: {str(failure).split('. ')[0]}") from None
+        if not np.max([x, z]) <= _LOG_CEILING:
+            raise ValueError(f"{cannot}: the densities grow without bound")
         return np.array([R0 * np.exp(x), *(total * np.exp(z) * np.maximum(stages, 0))])
 
     @property
