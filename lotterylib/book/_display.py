@@ -14,11 +14,13 @@ GLUE_PREFIX = "application/papermill.record/"
 def equation(left: str, right: Any, number: str = "", relation: str = "=") -> None:
     """Typeset a SymPy result after the LaTeX `left`, under the source's `number`."""
     tag = rf" \tag{{{number}}}" if number else ""
-    typeset = sp.latex(_as_written(right), ln_notation=True)
+    typeset = f"{left} {relation} {sp.latex(_as_written(right), ln_notation=True)}"
+    # Sphinx wraps any double backslash in a split environment, which forbids a tag.
+    typeset = typeset.replace(r"\\", r"\cr ")
     display(
         # nbval skips LaTeX, so the plain form is what pins the result.
         {
-            "text/latex": f"$${left} {relation} {typeset}{tag}$$",
+            "text/latex": f"$${typeset}{tag}$$",
             "text/plain": f"{left} {relation} {right}",
         },
         raw=True,
