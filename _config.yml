@@ -24,8 +24,13 @@ sphinx:
     language: en
     autodoc_member_order: bysource
     autodoc_typehints: none
+    add_module_names: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    html_context: {default_mode: auto}
     html_static_path: [chapters/_static]
     html_css_files: [book.css]
     mathjax_path: mathjax/tex-chtml-full.js

@@ -18,4 +18,8 @@ parts:
   - caption: Reference
     chapters:
       - file: chapters/scorecard
+      - file: chapters/corrections
+      - file: chapters/rerunning
+      - file: chapters/library
+      - file: chapters/performance
       - file: chapters/bibliography

@@ -15,7 +15,7 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 
 from ..book._slider import PLOTLY
-from . import assets, notebooks, summaries
+from . import assets, notebooks, repository, summaries
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         paths = {name: Path(env.doc2path(name)) for name in _in_reading_order(app)}
         paths = {name: path for name, path in paths.items() if path.suffix == ".ipynb"}
         try:
-            executed = notebooks.execute_all(paths.values(), _log.info)
+            executed = notebooks.execute_all([*paths.values()], _log.info)
         except RuntimeError as error:
             raise ChapterError(str(error)) from None
         chapters.update({name: executed[path] for name, path in paths.items()})
@@ -46,6 +46,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", substitute)
     summaries.register(app, chapters)
     assets.register(app)
+    repository.register(app)
     return {"parallel_read_safe": False}
 
 

@@ -6,7 +6,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -49,11 +49,9 @@ def side_by_side(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
 
 
 def execute_all(
-    paths: Iterable[Path], report: Callable[[str], None]
+    paths: Sequence[Path], report: Callable[[str], None]
 ) -> dict[Path, NotebookNode]:
-    """Execute notebooks afresh. The longest start first, so that the cores finish
-    together.
-    """
+    """Execute notebooks afresh, reporting each as it starts and ends."""
 
     def job(path: Path) -> NotebookNode:
         report(f"executing {path.name}")
@@ -65,8 +63,7 @@ def execute_all(
         report(f"finished {path.name} in {time.perf_counter() - start:.0f} s")
         return notebook
 
-    ordered = sorted(paths, key=lambda path: -path.stat().st_size)
-    return dict(zip(ordered, side_by_side(job, ordered), strict=True))
+    return dict(zip(paths, side_by_side(job, paths), strict=True))
 
 
 def stored_form(notebook: NotebookNode) -> NotebookNode:
@@ -84,5 +81,5 @@ def stored_form(notebook: NotebookNode) -> NotebookNode:
 
 
 if __name__ == "__main__":
-    for path, executed in execute_all(map(Path, sys.argv[1:]), print).items():
+    for path, executed in execute_all([*map(Path, sys.argv[1:])], print).items():
         nbformat.write(stored_form(executed), path)

@@ -1,4 +1,4 @@
-"""Directives that report on the executed chapters: the scorecard and its counts."""
+"""Directives that report on the executed chapters: the scorecard, and the cover."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -38,6 +38,12 @@ def register(app: Sphinx, executed: dict[str, NotebookNode]) -> None:
 
         app.add_directive(name, Summary)
 
+    class Cover(SphinxDirective):
+        def run(self) -> list[nodes.Node]:
+            cells = (cell for notebook in executed.values() for cell in notebook.cells)
+            return [_picture(c) for c in cells if "cover" in c.metadata.get("tags", [])]
+
+    app.add_directive("cover", Cover)
     add("verdict-counts", _counts)
     add("scorecard", lambda chapters: _lists(chapters, VERDICTS))
     add("corrections", lambda chapters: _lists(chapters, ["corrected"]))
@@ -72,6 +78,12 @@ def _lists(
         if rows := [claim.row(page) for claim in claims if claim.verdict in verdicts]:
             yield nodes.rubric(text=title)
             yield _html(html_table(["Verdict", "Claim"], rows, "claims"))
+
+
+def _picture(cell: NotebookNode) -> nodes.Node:
+    (png,) = (o.data["image/png"] for o in cell.outputs if "image/png" in o.get("data", {}))
+    alt = escape(cell.metadata.mystnb.image.alt)
+    return _html(f'<img class="cover" alt="{alt}" src="data:image/png;base64,{png}">')
 
 
 def _html(text: str) -> nodes.Node:
