@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import settings
 
 # Seeded and quick: a failure on one machine is a failure on all.
@@ -5,3 +6,17 @@ settings.register_profile(
     "book", derandomize=True, max_examples=30, deadline=None, database=None
 )
 settings.load_profile("book")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-browser",
+        action="store_true",
+        help="fail the browser tests, rather than skip them, if they cannot run",
+    )
+    parser.addoption("--install", action="store_true", help="run the install tests")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("install") and not item.config.getoption("--install"):
+        pytest.skip("install tests take minutes and use the network: run make install-test")
