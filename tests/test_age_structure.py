@@ -203,3 +203,12 @@ def test_variance_helps_but_less_than_the_mean_year_suggests(history, mean, vari
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_slowly_mixing_life_gets_a_root_and_an_honest_error_for_every_seed():
+    history = LifeHistory([0.2, 0.2, 0.2, 0.99], [0, 0, 0, 1])
+    found = [critical_variance(history, -0.2, seed, years=50) for seed in range(30)]
+    values, errors = np.transpose([(e.value, e.standard_error) for e in found])
+    # The spread of 30 values is itself uncertain by 13%; this allows three times that.
+    assert values.std(ddof=1) / errors.mean() == pytest.approx(1, abs=0.4)
+    assert errors.max() < 2 * errors.min()

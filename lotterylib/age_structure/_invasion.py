@@ -125,7 +125,7 @@ def average_vital_rates(
 
 
 def _root(rate: Callable[[float], Estimate], variance: float) -> Estimate:
-    """Newton's method on a noisy function, with slopes taken over a span of 5%."""
+    """Newton's method on a noisy function."""
     slope, sloped_at = 0.0, np.inf
     for _ in range(40):
         variance = min(variance, _MOST_VARIANCE)
@@ -135,19 +135,30 @@ def _root(rate: Callable[[float], Estimate], variance: float) -> Estimate:
                 f"the critical variance is above the limit of {_MOST_VARIANCE}"
             )
         if abs(sloped_at / variance - 1) > 0.05:
-            slope, sloped_at = (
-                (rate(1.05 * variance).value - here.value) / (0.05 * variance),
-                variance,
-            )
+            slope, sloped_at = _slope(rate, variance, here), variance
         if slope <= 0:
             break
         step, error = -here.value / slope, here.standard_error / slope
-        if abs(step) < max(1e-3 * variance, error):
+        # Steps within the noise would only hop about the root, so one is the last.
+        if abs(step) < max(1e-3 * variance, 4 * error):
             return Estimate(variance + step, error)
         variance = float(np.clip(variance + step, variance / 4, variance * 4))
     raise ValueError(
         "variance affects this life history too little to find a root; raise years"
     )
+
+
+def _slope(rate: Callable[[float], Estimate], variance: float, here: Estimate) -> float:
+    """Over the narrowest span whose rise stands clear of the sampling error.
+
+    Two variances share their years but not their burn-in, so in a life that mixes slowly
+    their errors do not cancel.
+    """
+    for span in (0.05, 0.2, 0.8):
+        rise = rate((1 + span) * variance).value - here.value
+        if rise > 10 * here.standard_error:
+            break
+    return rise / (span * variance)
 
 
 def _environment(mean: ArrayLike, variance: ArrayLike) -> tuple[Array, ...]:
