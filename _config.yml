@@ -26,6 +26,8 @@ sphinx:
     autodoc_typehints: none
     add_module_names: false
     napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_attr_annotations: false
     napoleon_use_rtype: false
     toc_object_entries: false
     bibtex_reference_style: author_year

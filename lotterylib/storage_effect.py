@@ -30,8 +30,10 @@ class Partition:
         The invader's mean growth less the residents', which is zero in the long run.
     constant
         With E and C both at their means.
-    environment, competition
-        What variation in E alone, or in C alone, adds.
+    environment
+        What variation in E alone adds.
+    competition
+        What variation in C alone adds.
     interaction
         What their varying together adds, if they are independent.
     storage

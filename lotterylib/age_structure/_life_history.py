@@ -20,9 +20,11 @@ class LifeHistory:
 
     Attributes
     ----------
-    death_rates, fecundity : ndarray
-        The schedules at a common length. Fecundity kₓ is scaled to average 1 over a
-        stationary population: equation 1 of Dewi and Chesson (2003).
+    death_rates : ndarray
+        Extended to the length of the longer schedule.
+    fecundity : ndarray
+        kₓ, of the same length, scaled to average 1 over a stationary population:
+        equation 1 of Dewi and Chesson (2003).
     stationary_ages : ndarray
         The share of a stationary population at each age; the last entry includes all
         older adults.

@@ -30,10 +30,15 @@ class Claim:
             f'<span class="verdict {self.verdict.replace(" ", "-")}">{self.verdict}</span>'
         )
 
-    def row(self, page: str = "") -> list[str]:
+    def sentence(self, link: str = "") -> str:
+        """The place, what is said there, and in italics what we found."""
         place = f"<b>{escape(self.place)}.</b> " if self.place else ""
-        link = f'<a href="{page}#{self.anchor}">{escape(self.statement)}</a>'
-        return [self.badge(), f"{place}{link} {escape(self.finding)}".strip()]
+        said = escape(self.statement)
+        finding = f" <em>{escape(self.finding)}</em>" if self.finding else ""
+        return place + (f'<a href="{link}">{said}</a>' if link else said) + finding
+
+    def row(self, page: str = "") -> list[str]:
+        return [self.badge(), self.sentence(link=f"{page}#{self.anchor}")]
 
 
 class Claims:
@@ -119,11 +124,9 @@ class Claims:
 
 
 def _box(claim: Claim, checks: Sequence[tuple[str, bool, Evidence]]) -> str:
-    place = f"<b>{escape(claim.place)}.</b> " if claim.place else ""
-    finding = f" <em>{escape(claim.finding)}</em>" if claim.finding else ""
     lines = [
         f'<div class="claim" id="{claim.anchor}">',
-        f"{claim.badge()} {place}{escape(claim.statement)}{finding}",
+        f"{claim.badge()} {claim.sentence()}",
     ]
     if checks:
         items = [

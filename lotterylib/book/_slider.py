@@ -58,6 +58,7 @@ def slider(
     }
     figure.update_layout(
         template={"layout": {"xaxis": axis, "yaxis": axis}},
+        plot_bgcolor="white",
         height=420,
         margin={"l": 10, "r": 10, "t": 30, "b": 10},
         legend={"orientation": "h", "y": 1, "yanchor": "bottom"},

@@ -63,8 +63,10 @@ class History:
 
     Attributes
     ----------
-    species, ages : ndarray
-        The fish on each site, of shape ``(years, patches, sites)``; -1 where it is empty.
+    species : ndarray
+        Who holds each site, of shape ``(years, patches, sites)``; -1 where it is empty.
+    ages : ndarray
+        That fish's age, in the same form.
     adults : ndarray
         Of shape ``(years, patches, species)``.
     """
@@ -96,7 +98,10 @@ def persistence(
     species : sequence of Species
     sites : int
         In each patch.
-    replicates, max_years : int
+    replicates : int
+        The number of independent reefs.
+    max_years : int
+        A reef that still has every species in this year is censored.
     initial_fill : float
         The share of sites that founders hold. The rest are filled in year 1.
     variance : float

@@ -15,8 +15,10 @@ class Approximation:
 
     Attributes
     ----------
-    mean_environment, environment_variance
-        δμ and δV, each multiplied by the invader's d = 1 − s.
+    mean_environment
+        d δμ, where d = 1 − s is the invader's.
+    environment_variance
+        d δV.
     nonlinearity
         ΔN, which is subtracted.
     storage

@@ -29,7 +29,8 @@ class Community(Plants):
 
     .. math::
         N_j' = s_j (1 - g_j) N_j + g_j F_j N_j, \quad
-        F_j = \frac{\lambda_j}{1 + \sum_k \alpha_{jk} g_k N_k}, \quad
+        F_j = \frac{\lambda_j}{1 + \sum_k \alpha_{jk} g_k N_k},
+
         g_j = G_j e^{-h_j (\tau_p - \tau_j)^2}
 
     Give one value for each species, or one number for all. Species count from 0.
