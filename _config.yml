@@ -20,6 +20,7 @@ sphinx:
     - lotterylib._site.extension
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+  recursive_update: true
   config:
     language: en
     autodoc_member_order: bysource
@@ -33,6 +34,8 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_context: {default_mode: auto}
+    # With any top bar, the theme wires that bar's hidden menu buttons, not the visible ones.
+    html_theme_options: {navbar_persistent: []}
     html_static_path: [chapters/_static]
     html_css_files: [book.css]
     mathjax_path: mathjax/tex-chtml-full.js

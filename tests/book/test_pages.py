@@ -39,6 +39,13 @@ def test_a_page_is_sound(visit, name, width):
     assert page.evaluate("'Plotly' in window") == (name in SLIDERS)
 
 
+def test_the_menu_leads_to_a_chapter_on_a_phone(visit):
+    page = visit("chapters/index.html", 360)
+    page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-links a[href='primer.html']").click(timeout=5000)
+    page.wait_for_url("**/primer.html")
+
+
 def test_search_finds_a_term(visit):
     page = visit("search.html?q=barnacle")
     page.locator("#search-results a[href*='your_own_species']").first.wait_for()
