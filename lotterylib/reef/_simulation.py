@@ -1,7 +1,7 @@
 """Many reefs at once, a year at a time.
 
-A fish's year of death is drawn when it settles. A year then costs one scan of the sites,
-and random numbers only for those that change hands.
+A fish's years of maturity and death are set when it settles. A year then costs a scan of
+the sites, and random numbers only for those that change hands.
 """
 
 from collections.abc import Sequence
@@ -67,15 +67,20 @@ class Reefs:
         with np.errstate(divide="ignore"):
             within_limit = -np.expm1(-span / lifespan)
         ages = first + np.floor(-lifespan * np.log1p(-rng.random(shape) * within_limit))
-        self.born = -ages.astype(np.int32)
+        born = -ages.astype(np.int32)
+        self.matures = born + first
         self.dies = (
             np.minimum(
                 self._lifespans(self.species),
-                rules.oldest[self.species].astype(np.int32) + self.born,
+                rules.oldest[self.species].astype(np.int32) + born,
             )
             + 1
         )
         self.adults = self._tally(np.arange(shape[0])[:, None], self.species)
+
+    @property
+    def born(self) -> NDArray[np.int32]:
+        return self.matures - self.rules.maturity[self.species]
 
     def extinct(self) -> NDArray[np.bool_]:
         """For each replicate, whether some species has too few adults over all patches."""
@@ -86,9 +91,9 @@ class Reefs:
 
     def keep(self, replicates: NDArray[np.bool_]) -> None:
         rows = np.flatnonzero(np.repeat(replicates, self.rules.patches))
-        self.species, self.born, self.dies = (
+        self.species, self.matures, self.dies = (
             self.species[rows],
-            self.born[rows],
+            self.matures[rows],
             self.dies[rows],
         )
         self.adults = self.adults[:, rows]
@@ -97,24 +102,28 @@ class Reefs:
         rules = self.rules
         self.year += 1
         thresholds = self._thresholds()
-        species, born, dies = self.species.ravel(), self.born.ravel(), self.dies.ravel()
+        species, matures, dies = map(np.ravel, (self.species, self.matures, self.dies))
         vacant = np.flatnonzero(dies == self.year)
         rows = vacant // rules.sites
         dead = species.take(vacant)
         if rules.maturity.any():
-            dead[self.year - born.take(vacant) <= rules.maturity.take(dead)] = rules.count
+            # Juveniles were never counted, so their deaths go to the empty sites' tally.
+            dead = np.where(matures.take(vacant) < self.year, dead, rules.count)
         self.adults -= self._tally(rows, dead)
 
         tickets = self.rng.random(vacant.size, np.float32)
         settlers = np.zeros(vacant.size, species.dtype)
         for threshold in thresholds:
             settlers += tickets >= threshold.take(rows)
-        species[vacant], born[vacant] = settlers, self.year
+        species[vacant] = settlers
         dies[vacant] = self._lifespans(settlers) + (self.year + 1)
 
         if rules.maturity.any():
-            grown = np.flatnonzero(born + rules.maturity.take(species) == self.year)
+            matures[vacant] = (rules.maturity + self.year).take(settlers)
+            grown = np.flatnonzero(matures == self.year)
             rows, settlers = grown // rules.sites, species.take(grown)
+        else:
+            matures[vacant] = self.year
         self.adults += self._tally(rows, settlers)
 
     def _thresholds(self) -> NDArray[np.float32]:
