@@ -28,10 +28,11 @@ def main() -> None:
         fast_time, fast = timed(partial(from_cold, history))
         slow_time, slow = timed(partial(matrix_invasion_rate, history, MEAN, VARIANCE))
         cost = fast_time * fast.standard_error**2
-        ratio = f"{slow_time * slow.standard_error**2 / cost:,.0f}" if cost else "exact"
+        slow_cost = slow_time * slow.standard_error**2
+        ratio = f"{float(f'{slow_cost / cost:.2g}'):,.0f}" if cost else "exact"
         print(
-            f"| {name} | ±{fast.standard_error:.1e} in {fast_time:.3f} s | "
-            f"±{slow.standard_error:.1e} in {slow_time:.2f} s | {ratio} |"
+            f"| {name} | ±{fast.standard_error:.1g} in {1000 * fast_time:.0f} ms | "
+            f"±{slow.standard_error:.1g} in {slow_time:.1f} s | {ratio} |"
         )
 
     print("\n| Age classes | Same lifetime | Lifetime in proportion |\n|---|---|---|")
