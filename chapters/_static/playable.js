@@ -2,5 +2,6 @@
 for (const holder of document.querySelectorAll(".playable")) {
   const figure = JSON.parse(holder.querySelector("script").textContent);
   holder.style.height = `${figure.layout.height}px`;
+  figure.config.responsive = true;
   Plotly.newPlot(holder, figure);
 }

@@ -80,7 +80,8 @@ def slider(
     figure.update_layout(layout)
     content = {
         **json.loads(figure.to_json()),
-        "config": {"displayModeBar": False, "responsive": True, "scrollZoom": False},
+        # Not "responsive": in JupyterLab that collapses the figure when a slider moves.
+        "config": {"displayModeBar": False, "scrollZoom": False},
     }
     display(
         {PLOTLY: content, "text/plain": f"{alt} Run this cell to see it."},

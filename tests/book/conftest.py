@@ -43,7 +43,7 @@ def site(pytestconfig, chromium):
 
 
 @pytest.fixture(scope="module")
-def browser(chromium, site):
+def browser(chromium):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -55,7 +55,7 @@ def browser(chromium, site):
 
 
 @pytest.fixture
-def visit(browser, site):
+def visit(site, browser):
     """Open a page. The test fails on any script error, missing file or outside request."""
     problems, pages = [], []
 
