@@ -38,6 +38,7 @@ sphinx:
     html_theme_options: {navbar_persistent: []}
     html_static_path: [chapters/_static]
     html_css_files: [book.css]
+    html_js_files: [controls.js]
     mathjax_path: mathjax/tex-chtml-full.js
     # The menu offers renderers that the book does not ship.
     mathjax3_config: {options: {enableMenu: false}}

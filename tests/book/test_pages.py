@@ -1,6 +1,5 @@
 import re
 
-import nbformat
 import pytest
 
 from lotterylib._site import notebooks
@@ -44,6 +43,13 @@ def test_the_menu_leads_to_a_chapter_on_a_phone(visit):
     page.locator(".primary-toggle:visible").click()
     page.locator(".bd-links a[href='primer.html']").click(timeout=5000)
     page.wait_for_url("**/primer.html")
+
+
+def test_the_contents_close_on_reaching_a_section_on_a_phone(visit):
+    page = visit("chapters/index.html", 360)
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open] a[href='#how-far-to-trust-it']").click()
+    assert not page.locator("dialog[open]").count()
 
 
 def test_search_finds_a_term(visit):
@@ -107,8 +113,11 @@ def test_the_front_pages_counts_add_up_to_the_scorecard(visit):
 
 def download(visit, name):
     page = visit(f"chapters/{name}.html")
-    link = page.locator("a.btn-download-source-button").evaluate("a => a.href")
-    return nbformat.reads(page.request.get(link).text(), 4)
+    page.locator(".dropdown-download-buttons > button").hover()
+    with page.expect_download() as started:
+        page.locator("a.btn-download-source-button").click()
+    assert started.value.suggested_filename == f"{name}.ipynb"
+    return notebooks.read(started.value.path())
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
