@@ -13,6 +13,8 @@ from ._checks import Array, plain, reals
 class Estimate:
     """A simulated number, or an array of them, with its standard error.
 
+    In a format string, ``f"{estimate:.2f}"`` gives both, as in ``0.25 ± 0.01``.
+
     Attributes
     ----------
     value : float or ndarray
@@ -31,6 +33,12 @@ class Estimate:
         if count < 2:
             raise ValueError(f"samples must hold 2 or more replicates; got {count}")
         return cls(plain(samples.mean(-1)), plain(samples.std(-1, ddof=1) / np.sqrt(count)))
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return str(self)
+        show = np.vectorize(f"{{:{spec}}} ± {{:{spec.lstrip('+')}}}".format)
+        return str(show(self.value, self.standard_error))
 
     def __getitem__(self, index: Any) -> "Estimate":
         return Estimate(plain(self.value[index]), plain(self.standard_error[index]))

@@ -73,3 +73,8 @@ def test_expectation_of_a_product_of_lognormals():
     m, v, w, c = sp.symbols("m v w c")
     mean = expectation(sp.exp(x - y), {x: m, y: 0}, [[v, c], [c, w]])
     assert sp.expand(mean - (1 + m + (v + w) / 2 - c)) == 0
+
+
+def test_a_bare_truth_value_is_not_evidence():
+    with pytest.raises(ValueError, match=r"such as close\(\)"):
+        Claims().reproduced("Eq. 1", "Two is two.", True)

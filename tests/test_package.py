@@ -26,3 +26,9 @@ def test_estimate_from_replicates():
     assert estimate[0] == Estimate(2, pytest.approx(1)) and estimate[1] == Estimate(2, 0)
     with pytest.raises(ValueError, match="2 or more replicates"):
         Estimate.from_replicates([1])
+
+
+def test_an_estimate_formats_with_its_error():
+    estimate = Estimate.from_replicates([[1, 3], [2, 2]])
+    assert f"{estimate[0]:+.1f}" == "+2.0 ± 1.0"
+    assert "2.0 ± 0.0" in f"{estimate:.1f}"

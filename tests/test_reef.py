@@ -146,6 +146,8 @@ def test_memory_does_not_grow_with_years():
         (lambda: Species(0.2, fecundity=np.nan), "fecundity"),
         (lambda: Species(0.5, maturity=7), r"maturity must be in \[0, 6\]"),
         (lambda: Species(0.5, maturity=1.5), "maturity must be a whole"),
+        (lambda: Species(0.5, stock_recruit=reef.ricker), r"Call it, as in ricker\(peak\)"),
+        (lambda: reef.persistence([AGELESS] * 3, replicates=1).mean(), "replicates must"),
         (lambda: Species(0.5, stock_recruit="ricker"), "stock_recruit must be a function"),
         (lambda: reef.persistence(AGELESS), "list of one or more Species"),
         (

@@ -180,3 +180,12 @@ def test_impossible_communities_are_named(change, message):
 def test_an_unknown_invader_is_named(invader):
     with pytest.raises(ValueError, match=r"invader must be in \[0, 1\]"):
         MILD.invasion_rate(invader)
+
+
+def test_growth_takes_lists_of_logs_and_nothing_else():
+    growth = MILD.growth([np.log(0.5)] * 2, [np.log(3)] * 2)
+    assert np.exp(growth) == pytest.approx([0.8 * 0.5 + 0.5 * 3] * 2)
+    with pytest.raises(ValueError, match="log_germination must be in"):
+        MILD.growth([0.5, 0.5], [3, 3])
+    with pytest.raises(ValueError, match="shapes must broadcast"):
+        MILD.growth([-1, -1, -1], 3)

@@ -105,6 +105,11 @@ class Claims:
     ) -> None:
         if not checks and verdict != "not checkable":
             raise ValueError(f"the claim “{statement}” needs evidence; got none")
+        if strays := [e for *_, e in checks if not isinstance(e, Evidence)]:
+            raise ValueError(
+                "evidence must come from a comparison such as close() or identical(); "
+                f"got {strays[0]!r}"
+            )
         # A cell that is run again replaces its claim, and one that now fails withdraws it.
         known = self._claims.pop((place, statement), None)
         for _, should_hold, evidence in checks:

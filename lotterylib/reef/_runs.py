@@ -39,6 +39,8 @@ class Persistence:
                 f"were censored at year {self.years.max()}. Raise max_years, or use "
                 "survival()"
             )
+        if self.years.size < 2:
+            raise ValueError("replicates must be 2 or more for a mean's error; got 1")
         return Estimate.from_replicates(self.years)
 
     def survival(self, years: ArrayLike, confidence: float = 0.95) -> tuple[Any, Any, Any]:

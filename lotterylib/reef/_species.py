@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from inspect import signature
 
 import numpy as np
 
 from .._checks import Array, real, reals, whole
-from ._stock_recruit import Curve
+from ._stock_recruit import FAMILIES, Curve
 
 EXTINCT = 2  # adults, or fewer
 
@@ -50,6 +51,12 @@ class Species:
         if self.stock_recruit is not None and not callable(self.stock_recruit):
             raise ValueError(
                 f"stock_recruit must be a function or None; got {self.stock_recruit!r}"
+            )
+        if self.stock_recruit is not None and self.stock_recruit in FAMILIES:
+            name = self.stock_recruit.__name__
+            raise ValueError(
+                f"stock_recruit must be a curve; got {name}, which makes one. Call it, as "
+                f"in {name}({', '.join(signature(self.stock_recruit).parameters)})"
             )
 
     @property

@@ -34,3 +34,6 @@ def ricker(peak: float) -> Curve:
 def constant() -> Curve:
     """The same for any number of adults above zero."""
     return power(0)
+
+
+FAMILIES = linear, power, beverton_holt, ricker, constant

@@ -68,7 +68,7 @@ class Community(Plants):
             np.zeros((4, REPLICATES)),
         )
         for timings, log_germination, log_yield in self._blocks(invader, years, seed):
-            growth += self.growth(log_germination, log_yield).sum(0) / years
+            growth += self._growth(log_germination, log_yield).sum(0) / years
             powers += self._timing_controls(timings).sum(1) / years
         # Residents' growth averages zero, so it too can stand in for the luck of a run.
         return controlled_mean(
@@ -116,7 +116,7 @@ class Community(Plants):
         deaths = 1 - self.survival
         weights = deaths[invader] / np.delete(deaths, invader) / max(len(self) - 1, 1)
         return storage_effect.partition(
-            lambda E, C: self.growth(E, -C), E, -log_yield, independent, invader, weights
+            lambda E, C: self._growth(E, -C), E, -log_yield, independent, invader, weights
         )
 
     def _species(self, invader: int) -> int:

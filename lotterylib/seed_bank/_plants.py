@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import poch
 
-from .._checks import Array, Seed, generator, pair, reals, storable, whole
+from .._checks import Array, Seed, generator, pair, reals, storable, together, whole
 
 _INTERVALS = {
     "survival": "[0, 1)",
@@ -68,11 +68,14 @@ class Plants:
             fourth - second**2 + 4 * miss * third + 4 * miss**2 * second
         )
 
-    def growth(self, log_germination: Array, log_yield: Array) -> Array:
+    def growth(self, log_germination: ArrayLike, log_yield: ArrayLike) -> Array:
         """Each species' log growth, ln[s(1 - g) + gF], from ln g and ln F."""
-        with np.errstate(divide="ignore"):
-            dormant = np.log(self.survival * (1 - np.exp(log_germination)))
-        return np.logaddexp(dormant, log_germination + log_yield)
+        log_g, log_F, _ = together(
+            log_germination=reals("log_germination", log_germination, "[-inf, 0]"),
+            log_yield=reals("log_yield", log_yield, "[-inf, inf)"),
+            species=self.survival,
+        )
+        return self._growth(log_g, log_F)
 
     def trajectory(self, timings: ArrayLike, start: ArrayLike = 1) -> Array:
         """Seeds before each season, through seasons with the given `timings`.
@@ -93,7 +96,7 @@ class Plants:
         with np.errstate(divide="ignore"):
             log_seeds[0] = np.log(start)
         for year, log_g in enumerate(germination):
-            log_seeds[year + 1] = log_seeds[year] + self.growth(
+            log_seeds[year + 1] = log_seeds[year] + self._growth(
                 log_g, self._log_yield(log_g, log_seeds[year])
             )
         return np.exp(log_seeds)
@@ -103,6 +106,11 @@ class Plants:
         years = whole("years", years)
         storable("years × species", years * len(self))
         return self.trajectory(generator(seed).beta(*self.timing, years), start)
+
+    def _growth(self, log_germination: Array, log_yield: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            dormant = np.log(self.survival * (1 - np.exp(log_germination)))
+        return np.logaddexp(dormant, log_germination + log_yield)
 
     def _log_germination(self, timing: Array) -> Array:
         return (

@@ -31,7 +31,7 @@ def _advance(plants: Plants, log_seeds: Array, timings: Array) -> tuple[Array, A
     yields = np.empty_like(germination)
     for year, log_g in enumerate(germination):
         yields[year] = plants._log_yield(log_g, log_seeds)
-        log_seeds += plants.growth(log_g, yields[year])
+        log_seeds += plants._growth(log_g, yields[year])
     return germination, yields
 
 
