@@ -31,7 +31,8 @@ def quote(spec: str, **values: Any) -> None:
     """Let the prose cite each value, formatted by `spec`, as ``{glue:text}`name```."""
     for name, value in values.items():
         display(
-            {GLUE_PREFIX + "text/plain": _text(value, spec)},
+            # Glue evaluates the text, and would turn a bare 2.00 into 2.0.
+            {GLUE_PREFIX + "text/plain": repr(_text(value, spec))},
             metadata={"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}},
             raw=True,
         )

@@ -12,7 +12,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from lotterylib._site import command, notebooks
 from tests.book.layout import CHAPTERS, NOTEBOOKS, ROOT
 
-CLAIM = """from lotterylib.book import Claims, close
+CLAIM = """from lotterylib.book import Claims, close, quote
+quote(".2f", two=2)
 Claims().reproduced("Eq. 1", "Two is two.", close({}, 2, 0.1, "one decimal"))"""
 
 
@@ -21,7 +22,10 @@ def build(folder, computed):
     shutil.copy(CHAPTERS / "references.bib", folder / "chapters")
     shutil.copy(ROOT / "_config.yml", folder)
     (folder / "_toc.yml").write_text("format: jb-book\nroot: chapters/small\n")
-    cells = [new_markdown_cell("# Small"), new_code_cell(CLAIM.format(computed))]
+    cells = [
+        new_markdown_cell("# Small\n{glue:text}`two`"),
+        new_code_cell(CLAIM.format(computed)),
+    ]
     chapter = new_notebook(cells=cells, metadata=notebooks.read(NOTEBOOKS[0]).metadata)
     nbformat.write(chapter, folder / "chapters" / "small.ipynb")
     program = Path(sys.executable).with_name("jupyter-book")
@@ -40,6 +44,7 @@ def test_buttons_appear_only_when_the_address_is_known(tmp_path, monkeypatch, re
     monkeypatch.setenv("GITHUB_REF_NAME", "trunk")
     assert build(tmp_path, 2).returncode == 0
     page = (tmp_path / "_build/html/chapters/small.html").read_text(encoding="utf-8")
+    assert ">2.00</span>" in page
     if repository:
         assert 'href="https://github.com/owner/name"' in page
         assert "mybinder.org/v2/gh/owner/name/trunk?urlpath=lab/tree/" in page
