@@ -45,7 +45,9 @@ def test_the_library_installs_without_jupyter_book(tmp_path, wheel):
 def test_the_command_writes_and_builds_the_book(tmp_path, wheel, source):
     if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git repository")
-    address = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    # Before 24.1, pip rejects a git address that names no host.
+    clone = ROOT.as_uri().replace("file://", "git+file://localhost")
+    address = wheel.as_uri() if source == "wheel" else clone
     programs = installed(tmp_path, f"lotterylib[book] @ {address}")
     book = tmp_path / "my book"
     progress = run(programs / "lottery-book", book, cwd=tmp_path)
