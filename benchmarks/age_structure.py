@@ -10,11 +10,22 @@ import numpy as np
 from lotterylib import Estimate
 from lotterylib.age_structure import LifeHistory, _estimator, invasion_rate
 from tests.plain import matrix_invasion_rate
-from tests.schedules import SCHEDULES
+from tests.schedules import TRIANGULAR, two_step
 
 from .timing import timed
 
 MEAN, VARIANCE = -0.2, 1.0  # the paper's σ² = 0.5
+MORTALITY = {
+    "Type I": two_step(0.02, 9),
+    "Mild I": two_step(0.08, 9),
+    "Type II": [1 / 9],
+    "Type III": two_step(0.18, 13),
+    "Steep III": two_step(0.21, 13),
+}
+FECUNDITY = {"flat": [1], "triangular": TRIANGULAR} | {
+    f"rising, {start} to {end}": np.interp(np.arange(1, 16), [start, end], [0, 1])
+    for start, end in [(1, 2), (1, 7), (5, 6), (5, 11), (7, 13)]
+}
 
 
 def from_cold(history: LifeHistory) -> Estimate:
@@ -22,18 +33,20 @@ def from_cold(history: LifeHistory) -> Estimate:
     return invasion_rate(history, MEAN, VARIANCE)
 
 
+def times_cheaper(history: LifeHistory) -> str:
+    fast_time, fast = timed(partial(from_cold, history))
+    slow_time, slow = timed(partial(matrix_invasion_rate, history, MEAN, VARIANCE), 2)
+    if not fast.standard_error:
+        return "exact"
+    ratio = slow_time / fast_time * (slow.standard_error / fast.standard_error) ** 2
+    return f"{float(f'{ratio:.2g}'):,.0f}"
+
+
 def main() -> None:
-    print("| Schedule | Library | Plain loop | Times cheaper |\n|---|---|---|---|")
-    for name, history in SCHEDULES.items():
-        fast_time, fast = timed(partial(from_cold, history))
-        slow_time, slow = timed(partial(matrix_invasion_rate, history, MEAN, VARIANCE))
-        cost = fast_time * fast.standard_error**2
-        slow_cost = slow_time * slow.standard_error**2
-        ratio = f"{float(f'{slow_cost / cost:.2g}'):,.0f}" if cost else "exact"
-        print(
-            f"| {name} | ±{fast.standard_error:.1g} in {1000 * fast_time:.0f} ms | "
-            f"±{slow.standard_error:.1g} in {slow_time:.1f} s | {ratio} |"
-        )
+    print(f"| Fecundity | {' | '.join(MORTALITY)} |\n|{'---|' * (len(MORTALITY) + 1)}")
+    for name, fecundity in FECUNDITY.items():
+        row = [times_cheaper(LifeHistory(d, fecundity)) for d in MORTALITY.values()]
+        print(f"| {name} | {' | '.join(row)} |")
 
     print("\n| Age classes | Same lifetime | Lifetime in proportion |\n|---|---|---|")
     for classes in (15, 150, 1500):
