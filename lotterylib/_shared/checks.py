@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 Seed = int | np.random.Generator
 
 # 800 MB of doubles: results larger than this are refused before any work is done.
@@ -75,8 +77,9 @@ def refuse_masked(name: str, value: Any) -> None:
     if isinstance(value, np.ma.MaskedArray):
         if np.ma.is_masked(value):
             first = np.argwhere(np.ma.getmaskarray(value))[0].tolist()
+            where = f" at index {first}" if first else ""
             raise ValueError(
-                f"{name} has a masked value{f' at index {first}' if first else ''}; "
+                f"{name} has a masked value{where}; "
                 "leave masked values out, or fill them in"
             )
     elif isinstance(value, list | tuple):
@@ -107,7 +110,8 @@ def pair(name: str, value: ArrayLike, interval: str = "(-inf, inf)") -> tuple[fl
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """One whole number from `least` to `most`."""
-    number = real(name, value, f"[{least}, {most}{')' if math.isinf(most) else ']'}")
+    bracket = ")" if math.isinf(most) else "]"
+    number = real(name, value, f"[{least}, {most}{bracket}")
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, {least} or more; got {value}")
     return int(number)
@@ -120,6 +124,22 @@ def together(**arrays: Array) -> tuple[Array, ...]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise ValueError(f"shapes must broadcast together; got {shapes}") from None
+
+
+def same_labels(**arguments: object) -> None:
+    """Refuse labelled tables that list the species differently: we go by position."""
+    labels = [
+        (name, list(axis))
+        for name, value in arguments.items()
+        for axis in getattr(value, "axes", [])
+        if list(axis) != list(range(len(axis)))
+    ]
+    for name, species in labels[1:]:
+        if species != labels[0][1]:
+            raise ValueError(
+                f"{name} must list the species in the same order as {labels[0][0]}, "
+                f"{labels[0][1]}; got {species}"
+            )
 
 
 def generator(seed: Seed) -> np.random.Generator:

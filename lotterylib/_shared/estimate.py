@@ -111,7 +111,8 @@ class Estimate(Generic[Value]):
         return str(show(self.value, self.standard_error))
 
     def __getitem__(self, index: Any) -> "Estimate":
-        value, error = np.asarray(self.value), np.asarray(self.standard_error)
+        value = np.asarray(self.value)
+        error = np.asarray(self.standard_error)
         if not value.ndim:
             raise TypeError("this estimate is one number, and cannot be indexed")
         return Estimate(plain(value[index]), plain(error[index]))
@@ -125,7 +126,7 @@ def _rounded(value: float, error: float) -> str:
     """To the second figure of the error."""
     if not 0 < error < np.inf:
         return f"{value:.6g} ± {error:g}"
-    places = 1 - int(np.floor(np.log10(error)))
+    places = max(1 - int(np.floor(np.log10(error))), 0)
     if places > 10:
         return f"{value:.10g} ± {error:.2g}"
-    return f"{value:.{max(places, 0)}f} ± {error:.{max(places, 0)}f}"
+    return f"{value:.{places}f} ± {error:.{places}f}"

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._shared.checks import Array, UndefinedError
+from .._shared.checks import Array, Indices, Mask, UndefinedError
 from .._shared.estimate import Estimate
-from ._balance import Mask, first_guess
+from ._balance import first_guess
 from ._comparison import Comparison
-from ._growth import MEMORIES, Indices, Plan, Run, memory, run, shadow_rates
+from ._growth import Plan, Run, run, shadow_rates
 from ._guild import Guild
+from ._mixing import MEMORIES, memory
 
 _ROUNDS = 16
 _STRICT_ROUNDS = 12  # after these, only a change of residents is cause for another

@@ -7,12 +7,9 @@ corrects the simulation, which supplies the growth to start from.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Mask
 from ._guild import Guild
-
-Mask = NDArray[np.bool_]
 
 _ROUNDING = 1e-13
 _TRACE = 1e-10  # of self-limitation, so that identical species can share a place

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._shared.checks import Array, Seed, generator, reals, storable, whole
+from .._shared.checks import Array, Indices, Mask, Seed, generator, reals, storable, whole
 from .._shared.estimate import Estimate
 from .._shared.warning import warn
 from ._assembly import Outcome, assemble
-from ._balance import Mask
-from ._growth import Indices
 from ._guild import Guild
 
 _MOST_STEPS = 2 * 10**10  # of one species through one year: a few minutes
@@ -112,7 +110,7 @@ class Community(Guild):
 
     def survivors(
         self, seed: Seed = 0, *, years: int = 2000, replicates: int | None = None
-    ) -> NDArray[np.intp]:
+    ) -> Indices:
         """The indices of the species that persist from a start with all.
 
         They hold their ground together, and none of the rest can invade them. This is

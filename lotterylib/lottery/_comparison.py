@@ -11,12 +11,13 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Mask
 from .._shared.controls import controlled_mean
 from .._shared.estimate import Estimate
-from ._balance import Balance, Mask
-from ._growth import Plan, Run, concentration, memory
+from ._balance import Balance
+from ._growth import Plan, Run
 from ._guild import Guild
+from ._mixing import concentration, memory
 
 _CLEAR = 3  # standard errors
 _FALSE_ALARMS = 0.005  # the chance of seeing a trend among residents that have none
@@ -72,7 +73,7 @@ class Comparison:
         if self._exact:
             return Estimate(float(growth[0]), 0.0), True
         luck = self._measured.luck
-        compared_luck = self._at_rest(luck, np.zeros(luck.shape))[1]
+        _, compared_luck = self._at_rest(luck, np.zeros(luck.shape))
         samples = self._rates[invader]
         controls = np.array([growth - samples, luck[invader], compared_luck[invader]])
         rate = controlled_mean(samples, controls)
@@ -99,7 +100,8 @@ class Comparison:
         limit = stdtrit(growth.shape[1] - 1, 1 - _FALSE_ALARMS / (2 * present.sum()))
         clear = present & (np.abs(trend.value) > limit * trend.standard_error)
         trends = np.where(clear, trend.value, 0)[:, None]
-        return abs(self._at_rest(trends, np.zeros(trends.shape))[1][invader].item())
+        _, corrections = self._at_rest(trends, np.zeros(trends.shape))
+        return abs(corrections[invader].item())
 
     def _unseen(self, invader: int) -> float:
         """An allowance for what neither the replicates' spread nor their trends can show.

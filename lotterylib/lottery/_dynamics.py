@@ -15,6 +15,7 @@ from .._shared.checks import (
     together,
     whole,
 )
+from .._shared.warning import warn
 from .._shared.years import correlate
 
 
@@ -108,5 +109,12 @@ def simulate(
     replicates = whole("replicates", replicates)
     storable("years × replicates", years * replicates)
     autocorrelation = real("autocorrelation", autocorrelation, "(-1, 1)")
+    start = reals("start", start, "[0, 1]")
+    if replicates == 1 and start.shape == (2,) and np.isclose(start.sum(), 1):
+        # `Community.simulate` takes a share for each species.
+        warn(
+            f"start is species 1's share alone, so {start.tolist()} gives two runs of that "
+            f"species. For one run from these shares, pass start={start[0]}"
+        )
     shocks = generator(seed).normal(0, np.sqrt(variance), (years, replicates))
     return trajectory(deaths, mean + correlate(shocks, autocorrelation), start)

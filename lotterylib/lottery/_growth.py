@@ -13,19 +13,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
-from ._balance import Balance
+from .._shared.checks import Array, Indices
 from ._guild import Guild
 from ._invasion import invasion_rate
-
-Indices = NDArray[np.intp]
+from ._mixing import MEMORIES, concentration, memory
 
 _LONGEST_BLOCK = 20  # years between logarithms
 _LARGEST_LOG = 300  # that a block's growth may reach, well short of overflow
-_SPORADIC = 0.2  # a Dirichlet parameter below which a resident is seldom common
-MEMORIES = 3  # that a burn-in should last
 
 # Twelve nodes integrate a year's log growth to about 1e-7 while the variance is at most 2.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
@@ -72,7 +67,8 @@ def run(
     slowest = max(memory(guild, row) for row in shares)
     for _ in range(math.ceil(plan.burn_in / block)):
         log_ratios = _hurried(guild, next(weather), MEMORIES * slowest / plan.burn_in)
-        log_shares += _advance(deaths, _normalised(log_shares), np.exp(log_ratios))[0]
+        step, _ = _advance(deaths, _normalised(log_shares), np.exp(log_ratios))
+        log_shares += step
 
     blocks = math.ceil(plan.years / block)
     growth, shadow, held = np.zeros((3, *log_shares.shape))
@@ -103,57 +99,6 @@ def shadow_rates(guild: Guild, shares: Array, offset: Array) -> Array:
     variance = to_each - (to_each * shares).sum(1, keepdims=True) / 2
     mean = guild.mean - (shares @ guild.mean + offset)[:, None]
     return invasion_rate(guild.death_rates, mean, np.maximum(variance, 0))
-
-
-def memory(guild: Guild, shares: Array) -> float:
-    """Roughly the years that residents take to forget their shares."""
-    present = shares > 0
-    if present.sum() == 1:
-        return 0.0
-    apart = guild._contrasts[np.ix_(present, present)].sum(1) / (present.sum() - 1)
-    benefit = (shares * (1 - guild.death_rates) / 2)[present] @ apart
-    pull = min(benefit * (shares @ shares), 1) / (shares @ (1 / guild.death_rates))
-    weather = 1 / (1 - abs(guild.autocorrelation))
-    return max(1 / max(float(pull), 1e-12) + weather, _absence(guild, shares))
-
-
-def _absence(guild: Guild, shares: Array) -> float:
-    """Roughly the longest that a resident stays away between booms, if that matters.
-
-    With one death rate it does not, since the replicates start near the stationary state.
-    """
-    present = shares > 0
-    alpha = shares * concentration(guild, shares)
-    sporadic = present & (alpha < _SPORADIC)
-    if not sporadic.any() or not np.ptp(guild.death_rates[present]):
-        return 0.0
-    return float(4 / max((alpha**2 * _spread(guild, shares))[sporadic].min(), 1e-12))
-
-
-def _spread(guild: Guild, shares: Array) -> Array:
-    """The variance that each year adds, in the long run, to a rare species' log share."""
-    others = np.maximum(1 - shares, 1e-9)
-    contrast = np.diag(guild._departures(shares)) / others**2
-    runs = (1 + guild.autocorrelation) / (1 - guild.autocorrelation)
-    return np.maximum(guild.death_rates**2 * contrast * runs, 1e-100)
-
-
-def concentration(guild: Guild, shares: Array | None = None) -> Array:
-    """Each resident's Dirichlet parameter in mild years, per unit of its mean share.
-
-    The parameter is twice its growth when rare, over the long-run variance of that growth.
-    The mean shares are equal unless given.
-    """
-    if shares is None:
-        shares = np.full(len(guild), 1 / len(guild))
-    present = shares > 0
-    result = np.ones(len(guild))
-    if present.sum() == 1:
-        return result
-    per_death = Balance(guild, guild._storage, shares, 0).self_limitation(present)
-    ratio = (guild.death_rates / _spread(guild, shares))[present]
-    result[present] = np.clip(2 * per_death * ratio, 0.2, 1e12)
-    return result
 
 
 def _normalised(log_shares: Array) -> Array:

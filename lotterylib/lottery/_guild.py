@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._shared.checks import Array, real, reals
+from .._shared.checks import Array, Mask, real, reals, same_labels
+from .._shared.warning import warn
 from .._shared.years import correlate
 from ._invasion import invasion_rate
 
@@ -31,7 +32,7 @@ class Guild:
         covariance: ArrayLike,
         autocorrelation: float = 0,
     ) -> None:
-        _same_labels(death_rates=death_rates, mean=mean, covariance=covariance)
+        same_labels(death_rates=death_rates, mean=mean, covariance=covariance)
         deaths = reals("death_rates", death_rates, "(0, 1]")
         means = reals("mean", mean, "[-100, 100]")
         spread = reals("covariance", covariance, "[-100, 100]")
@@ -46,6 +47,12 @@ class Guild:
             object.__setattr__(self, name, array)
         phi = real("autocorrelation", autocorrelation, "(-1, 1)")
         object.__setattr__(self, "autocorrelation", phi)
+        if count == 2 and means.ndim == 0 and means != 0:
+            # The two-species functions take the mean of ln ρ in this place.
+            warn(
+                f"mean={means:g} gives both species the same mean, and so has no effect. "
+                f"If it is the mean of ln ρ, pass mean=[{means:g}, 0]"
+            )
 
     def __reduce__(self) -> tuple[type, tuple[Array, Array, Array, float]]:
         # Through the constructor, so that a copy's arrays are read-only too.
@@ -62,7 +69,7 @@ class Guild:
         return np.maximum(own[:, None] + own - 2 * self.covariance, 0)
 
     @cached_property
-    def _adrift(self) -> NDArray[np.bool_]:
+    def _adrift(self) -> Mask:
         """Pairs that nothing holds apart: annuals, or alike in all but their mean."""
         deaths = self.death_rates
         return (deaths[:, None] == deaths) & ((self._contrasts == 0) | (deaths == 1))
@@ -118,22 +125,6 @@ class Guild:
             shocks = self._root @ rng.standard_normal((block, len(self), replicates))
             last = correlate(shocks, self.autocorrelation, last)[-1]
             yield shocks + self.mean[:, None]
-
-
-def _same_labels(**arguments: object) -> None:
-    """Refuse labelled tables that list the species differently: we go by position."""
-    labels = [
-        (name, list(axis))
-        for name, value in arguments.items()
-        for axis in getattr(value, "axes", [])
-        if list(axis) != list(range(len(axis)))
-    ]
-    for name, species in labels[1:]:
-        if species != labels[0][1]:
-            raise ValueError(
-                f"{name} must list the species in the same order as {labels[0][0]}, "
-                f"{labels[0][1]}; got {species}"
-            )
 
 
 def _count(deaths: Array, means: Array, spread: Array) -> int:

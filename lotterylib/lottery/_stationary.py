@@ -237,7 +237,8 @@ def stationary_distribution(
     if variance == 0:
         raise UndefinedError("no stationary distribution: variance must be above 0; got 0")
     exponents = []
-    for i, death, edge in (1, deaths[0], theta1 + mean), (2, deaths[1], theta2 - mean):
+    edges = theta1 + mean, theta2 - mean
+    for i, (death, edge) in enumerate(zip(deaths, edges, strict=True), 1):
         gamma = 2 * edge / variance
         if death >= gamma + 1:
             raise UndefinedError(

@@ -29,7 +29,7 @@ def exact_mean_persistence(
     species : sequence of Species
         Each needs ``maturity=0`` and ``max_age=math.inf``.
     sites : int
-        The chain may have 8,000 states: three species on 134 sites, or two on 8,004.
+        The chain may have 8,000 states: three species on 133 sites, or two on 8,005.
     variance : float
         Of ln ρ; for two species only.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from .._shared.checks import (
+    Mask,
     Seed,
     UndefinedError,
     generator,
@@ -45,7 +46,7 @@ class Persistence:
     """
 
     years: NDArray[np.int64]
-    censored: NDArray[np.bool_]
+    censored: Mask
 
     def mean(self) -> Estimate:
         """The mean years to the first extinction. It is refused if any run was censored."""
@@ -203,9 +204,10 @@ def history(
     reefs = Reefs(rules, 1, generator(seed))
     censuses = []
     while True:
-        fish = np.array([reefs.species, reefs.year - reefs.born], np.int32)
-        fish[:, reefs.species == rules.count] = -1
-        censuses.append((*fish, reefs.adults[:-1].T.copy()))
+        empty = reefs.species == rules.count
+        holders = np.where(empty, -1, reefs.species.astype(np.int32))
+        ages = np.where(empty, -1, reefs.ages)
+        censuses.append((holders, ages, reefs.adults[:-1].T.copy()))
         if reefs.extinct()[0] or reefs.year == max_years:
             return History(*map(np.array, zip(*censuses, strict=True)))
         reefs.advance()

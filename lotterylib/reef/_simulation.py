@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import Array, real, storable, whole
+from .._shared.checks import Array, Indices, Mask, real, storable, whole
 from .._shared.years import correlate
 from ._species import EXTINCT, Species, colonist_table, community, founding_chances
 
@@ -80,17 +80,17 @@ class Reefs:
         self.adults = self._tally(np.arange(rows)[:, None], self.species)
 
     @property
-    def born(self) -> NDArray[np.int32]:
-        return self.matures - self.rules.maturity[self.species]
+    def ages(self) -> NDArray[np.int32]:
+        return self.year - self.matures + self.rules.maturity[self.species]
 
-    def extinct(self) -> NDArray[np.bool_]:
+    def extinct(self) -> Mask:
         """For each replicate, whether some species has too few adults over all patches."""
         adults = self.adults[:-1]
         if self.rules.patches > 1:
             adults = adults.reshape(self.rules.count, -1, self.rules.patches).sum(2)
         return adults.min(0) <= EXTINCT
 
-    def keep(self, replicates: NDArray[np.bool_]) -> None:
+    def keep(self, replicates: Mask) -> None:
         rows = np.flatnonzero(np.repeat(replicates, self.rules.patches))
         self.species = self.species[rows]
         self.matures = self.matures[rows]
@@ -155,7 +155,7 @@ class Reefs:
         ages *= self.rules.lifespan.take(index)
         return np.minimum(ages, self.rules.oldest.take(index), out=ages).astype(np.int32)
 
-    def _tally(self, rows: NDArray[np.intp], species: NDArray[Any]) -> NDArray[np.intp]:
+    def _tally(self, rows: Indices, species: NDArray[Any]) -> Indices:
         """Count fish by species and row."""
         kinds = self.rules.count + 1
         width = len(self.species)

@@ -49,11 +49,13 @@ class Species:
         if self.max_age is not None:
             real("max_age", self.max_age, "[0, inf]")
         self._keep("maturity", whole("maturity", self.maturity, 0, self.oldest))
-        if self.stock_recruit is not None and not callable(self.stock_recruit):
+        if self.stock_recruit is None:
+            return
+        if not callable(self.stock_recruit):
             raise ValueError(
                 f"stock_recruit must be a function or None; got {self.stock_recruit!r}"
             )
-        if self.stock_recruit is not None and self.stock_recruit in FAMILIES:
+        if self.stock_recruit in FAMILIES:
             name = self.stock_recruit.__name__
             raise ValueError(
                 f"stock_recruit must be a curve; got {name}, which makes one. Call it, as "

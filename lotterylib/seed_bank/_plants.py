@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import poch
 
-from .._shared.checks import Array, Seed, generator, pair, reals, storable, together, whole
+from .._shared.checks import (
+    Array,
+    Seed,
+    generator,
+    pair,
+    reals,
+    same_labels,
+    storable,
+    together,
+    whole,
+)
 
 _INTERVALS = {
     "survival": "[0, 1)",
@@ -15,6 +25,7 @@ _INTERVALS = {
     "max_germination": "(0, 1]",
     "optimum": "[0, 1]",
     "narrowness": "[0, inf)",
+    "competition": "[0, inf)",
 }
 
 
@@ -31,11 +42,9 @@ class Plants:
     timing: tuple[float, float]
 
     def __post_init__(self) -> None:
-        arrays = {
-            name: reals(name, getattr(self, name), span)
-            for name, span in _INTERVALS.items()
-        }
-        arrays["competition"] = reals("competition", self.competition, "[0, inf)")
+        given = {name: getattr(self, name) for name in _INTERVALS}
+        same_labels(**given)
+        arrays = {name: reals(name, given[name], _INTERVALS[name]) for name in given}
         count = max(len(array) if array.ndim else 1 for array in arrays.values())
         for name, array in arrays.items():
             shape = (count, count) if name == "competition" else (count,)

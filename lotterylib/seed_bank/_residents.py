@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_softmax
 
-from .._shared.checks import Array, UndefinedError
+from .._shared.checks import Array, Indices, Mask, UndefinedError
 from .._shared.controls import controlled_mean
 from .._shared.estimate import Estimate
 from ._plants import Plants
@@ -24,8 +23,6 @@ _SCARCE = -5  # log share of the community, below which a falling species is set
 _SURE = 4  # standard errors
 _ROUNDING = 1e-9
 _TRIAL = 400  # years in which a species set aside may show that it can return
-
-Mask = NDArray[np.bool_]
 
 
 def all_residents(plants: Plants, invader: int, rng: np.random.Generator) -> Array:
@@ -124,17 +121,17 @@ def _settled(
     log_seeds[:, ~present] = -np.inf
     followed = np.arange(REPLICATES + _SHADOWS) % REPLICATES
 
-    def run(years: int) -> int:
+    def run(years: int) -> None:
         for _ in range(years // _BLOCK):
             timings = rng.beta(*plants.timing, (_BLOCK, REPLICATES))
             _advance(plants, log_seeds, timings[:, followed])
-        return years
 
     years = 0
     earlier = log_seeds.copy()
     next_look = _BLOCK
     while years < _LONGEST_BURN_IN:
-        years += run(_BLOCK)
+        run(_BLOCK)
+        years += _BLOCK
         # Each look back covers half the run so far, and so can see a slower fall.
         if patience is not None and years >= next_look:
             failing = _failing(log_seeds - crowded, earlier - crowded, patience)
@@ -149,11 +146,14 @@ def _settled(
         # In a large pool some survivor is often near exclusion. While it is very rare it
         # keeps its gap, but then it crowds nobody.
         slow = patience is not None and years >= _SLOW and not lost.any()
-        if (gaps < _SETTLED).all() or (slow and (np.median(apart, 0) < _NEARLY).all()):
+        nearly_merged = slow and (np.median(apart, 0) < _NEARLY).all()
+        if (gaps < _SETTLED).all() or nearly_merged:
             # Runs can merge while all still rise or fall, so we watch for as long again.
-            years += run(years)
+            run(years)
+            years *= 2
             change = Estimate.from_replicates((log_seeds[:, residents] - living).T)
-            if slow or (abs(change.value) < _SURE * change.standard_error + _STILL).all():
+            still = abs(change.value) < _SURE * change.standard_error + _STILL
+            if slow or still.all():
                 return log_seeds[:REPLICATES]
         if patience is None and lost.any():
             raise UndefinedError(
@@ -170,7 +170,7 @@ def _settled(
     )
 
 
-def _failing(now: Array, earlier: Array, patience: Array) -> NDArray[np.intp]:
+def _failing(now: Array, earlier: Array, patience: Array) -> Indices:
     """The species that are surely falling, and scarce in most replicates.
 
     Densities are logs, relative to the one at which each species crowds itself.
