@@ -8,9 +8,10 @@ import numpy as np
 from ... import lottery
 from ..._shared.checks import Array, UndefinedError
 from .estimator import growth_rate
+from .extinction import UNHEARD_OF
 from .long_run import Effort
 from .renewal import Renewal
-from .stages import UNHEARD_OF, Cycle
+from .stages import Cycle
 
 MOST_VARIANCE = 200
 _CLEAR = 20  # standard errors; a difference this large is known to a twentieth

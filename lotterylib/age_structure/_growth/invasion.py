@@ -1,6 +1,6 @@
 """Whether, and how fast, a rare structured species recovers."""
 
-import reprlib
+import math
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
@@ -23,10 +23,11 @@ from ..._shared.estimate import Estimate
 from ..._shared.warning import warn
 from .._life.cycle import refuse_stack
 from .boundary import MOST_VARIANCE, boundary
-from .estimator import fatal_chance, growth_rate, resampled_rate
+from .estimator import fastest_rate, resampled_rate
+from .extinction import warn_of_barren_years, warn_of_fatal_matrices
 from .long_run import MOST_YEARS, Effort
 from .progress import Progress, reporting
-from .stages import UNHEARD_OF, Cycle, Life, Stages, checked, cycles_of
+from .stages import Life, checked, cycles_of
 from .vital_rates import vital_rates
 
 # Wider ranges would overflow the projection.
@@ -115,18 +116,9 @@ def invasion_rate(
     0.027
     """
     cycles = cycles_of(history)
-
-    def rates(
-        mean: Array, variance: Array, autocorrelation: Array, effort: Effort
-    ) -> Array:
-        found = [
-            growth_rate(cycle, mean, variance, autocorrelation, effort) for cycle in cycles
-        ]
-        return _fastest(found)
-
     grid = _grid(mean=mean, variance=variance, autocorrelation=autocorrelation)
-    _warn_of_fatal_years(cycles)
-    return _estimate(rates, grid, seed, tolerance, years, progress)
+    warn_of_fatal_matrices(cycles)
+    return _estimate(partial(fastest_rate, cycles), grid, seed, tolerance, years, progress)
 
 
 @_or_life
@@ -164,7 +156,7 @@ def critical_variance(
     """
     cycles = cycles_of(history)
     grid = _grid(mean=mean, autocorrelation=autocorrelation)
-    _warn_of_fatal_years(cycles)
+    warn_of_fatal_matrices(cycles)
     return _estimate(partial(boundary, cycles), grid, seed, tolerance, years, progress)
 
 
@@ -229,7 +221,9 @@ def observed_rate(
     UserWarning
         If some years are barren and the life has a last breeding age. Enough barren years
         in a row then leave no breeder, so the rate is ``-inf``. But if such a run comes
-        less than once in a billion years, the rate is that of the years between.
+        less than once in a billion years, the rate is that of the years between. That
+        chance counts only an unbroken run. If the life breeds at few ages, scattered
+        barren years can end it far sooner.
 
     Examples
     --------
@@ -244,52 +238,11 @@ def observed_rate(
     logs = reals("log_ratios", log_ratios, "[-inf, inf)")
     if logs.ndim != 1 or not logs.size:
         raise ValueError(f"log_ratios must list one value a year; got shape {logs.shape}")
-    barren = np.isinf(logs)
-    reals("log_ratios, unless -inf,", np.where(barren, 0, logs), _RANGES["mean"])
-
-    def rate(effort: Effort) -> Array:
-        return _fastest([resampled_rate(cycle, logs, effort)[:, None] for cycle in cycles])
-
+    reals("log_ratios, unless -inf,", np.where(np.isinf(logs), 0, logs), _RANGES["mean"])
+    rate = partial(resampled_rate, cycles, logs)
     found = _estimate(rate, (), seed, tolerance, years, progress)
-    longest = max(cycles, key=lambda cycle: cycle.lifespan)
-    if barren.any() and longest.lifespan < np.inf:
-        _warn_of_extinction(longest, logs, float(found.value))
+    warn_of_barren_years(cycles, logs)
     return found
-
-
-def _warn_of_extinction(life: Cycle, log_ratios: Array, rate: float) -> None:
-    run = f"{life.lifespan:g} barren breeding seasons in a row"
-    outcome = "So the long-run rate is -inf"
-    if np.isfinite(rate):
-        outcome = "That is so rare that the rate leaves it out"
-    warn(
-        f"nobody breeds after age {life.lifespan * life.step:g}, so the population ends "
-        f"with {run if life.lifespan > 1 else 'one barren breeding season'}, which has "
-        f"chance {fatal_chance(life, log_ratios):.2g}. {outcome}. If some adults live "
-        "longer, give the life an open last class (last='open')"
-    )
-
-
-def _warn_of_fatal_years(cycles: list[Cycle]) -> None:
-    safest = min(cycles, key=lambda cycle: cycle.fatal_chance)
-    if not (isinstance(safest, Stages) and safest.fatal_years):
-        return
-    run = reprlib.repr(list(safest.fatal_years))
-    outcome = "So the long-run rate is -inf"
-    if safest.fatal_chance <= UNHEARD_OF:
-        outcome = "That is so rare that the rate leaves it out"
-    warn(
-        f"the yearly matrices {run} (counting from 0), one after another, leave nobody who "
-        f"can breed. Such a run has a chance of at least {safest.fatal_chance:.2g}. "
-        f"{outcome}. If their zeros come from small samples, put small positive entries in "
-        "their place"
-    )
-
-
-def _fastest(rates: list[Array]) -> Array:
-    """For each cell, the highest of several cycles' rates, with its standard error."""
-    stacked = np.array(rates)
-    return np.take_along_axis(stacked, stacked[:, :1].argmax(0)[None], axis=0)[0]
 
 
 def _grid(**given: ArrayLike) -> tuple[Array, ...]:
@@ -307,7 +260,7 @@ def _estimate(
 ) -> Estimate:
     """Check the arguments that set the effort, and simulate the flattened grid."""
     shape = grid[0].shape if grid else ()
-    cells = grid[0].size if grid else 1
+    cells = math.prod(shape)
     storable("the grid", 10 * cells)
     wanted = None
     if tolerance is not None:
@@ -316,10 +269,9 @@ def _estimate(
         years = whole("years", years, most=MOST_YEARS)
     elif tolerance is None:
         years = _YEARS
-    if cells * (years or 0) > _MOST_WORK:
+    if years and cells * years > _MOST_WORK:
         raise ValueError(
-            f"the grid's size × years is {cells * (years or 0):.3g}; the limit is "
-            f"{_MOST_WORK:,}"
+            f"the grid's size × years is {cells * years:.3g}; the limit is {_MOST_WORK:,}"
         )
     stream = int(generator(seed).integers(2**63))
     with reporting(progress) as report:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._shared.checks import Array
-from .projection import Flow
+from .projection import Flow, Picks
 from .years import Years
 
 _REPLICATES = 256
@@ -17,10 +17,10 @@ _REPLICATES = 256
 _FEW_REPLICATES = 64
 _LOOSE = 2e-5
 _BLOCK = 10  # samples handled at once
-_SPELLS = 50
+_SPELLS = 50  # the fewest runs of good or bad years to see
 _STRIDE = 5  # years between rescalings, and the fewest between samples
 _SHADOWS = 8
-_MIXED = 1e-3
+_MIXED = 1e-3  # the mean distance between a shadow and its twin
 _LONGEST_BURN_IN = 50_000
 MOST_YEARS = 10**8
 _CACHE = 2**15  # numbers in a batch's population; more would spill from the processor
@@ -71,13 +71,17 @@ class Observer(Protocol):
 
 
 def batches(
-    order: NDArray[np.intp], stages: int, effort: Effort
+    groups: list[NDArray[np.intp]], stages: int, effort: Effort
 ) -> Iterator[tuple[NDArray[np.intp], Effort]]:
-    """The cells in `order`, in groups small enough to simulate together."""
+    """The cells of each group, in batches small enough to simulate together."""
     size = max(1, _CACHE // max(stages * max(effort.replicates, stages), 1024))
-    for first in range(0, order.size, size):
-        cells = order[first : first + size]
-        yield cells, effort.part(cells, first / order.size, cells.size / order.size)
+    total = sum(group.size for group in groups)
+    done = 0
+    for group in groups:
+        for first in range(0, group.size, size):
+            cells = group[first : first + size]
+            yield cells, effort.part(cells, done / total, cells.size / total)
+            done += cells.size
 
 
 def long_run(flow: Flow, years: Years, observer: Observer, effort: Effort) -> Array:
@@ -101,18 +105,13 @@ def long_run(flow: Flow, years: Years, observer: Observer, effort: Effort) -> Ar
     needed = most
     while True:
         count = min(block, most - samples)
-        shocks = years.shocks(late, (count * gap, effort.replicates))
-        picks = late.integers(flow.matrix_count, size=(count, gap, effort.replicates))
+        shocks = years.shocks(late, (count, gap, effort.replicates))
+        picks = late.integers(flow.matrix_count, size=shocks.shape)
         sums = np.empty((*observer.weights.shape[:2], count, effort.replicates))
         memories = np.empty((running.size, count, effort.replicates))
-        for sample, between in enumerate(shocks.reshape(count, gap, -1)):
-            factors, memory = years.factors(between, memory)
-            for year in range(0, gap, _STRIDE):
-                stride = slice(year, year + _STRIDE)
-                population = flow.advance(
-                    population, factors[stride], picks[sample, stride]
-                )
-                population = _shares(population)
+        for sample in range(count):
+            factors, memory = years.factors(shocks[sample], memory)
+            population = _advance(flow, population, factors, picks[sample])
             np.matmul(observer.weights, population, out=sums[:, :, sample])
             memories[:, sample] = memory
         measured = observer.measure(
@@ -186,7 +185,7 @@ def _burn_in(
         shocks = years.shocks(early, (_STRIDE, copies))[:, twins]
         picks = early.integers(flow.matrix_count, size=(_STRIDE, copies))[:, twins]
         factors, memory = years.factors(shocks, memory)
-        population = _shares(flow.advance(population, factors, picks))
+        population = _advance(flow, population, factors, picks)
         apart = np.abs(population[:, :, copies:] - population[:, :, :_SHADOWS]).sum((1, 2))
         mixed = apart < _MIXED * _SHADOWS
         if mixed.any():
@@ -206,5 +205,10 @@ def _burn_in(
     )
 
 
-def _shares(population: Array) -> Array:
-    return population * (1 / population.sum(1, keepdims=True))
+def _advance(flow: Flow, population: Array, factors: Array, picks: Picks) -> Array:
+    """The shares of the stages after some years."""
+    for year in range(0, len(factors), _STRIDE):
+        stride = slice(year, year + _STRIDE)
+        population = flow.advance(population, factors[stride], picks[stride])
+        population = population * (1 / population.sum(1, keepdims=True))
+    return population

@@ -22,6 +22,7 @@ class Renewal:
     generation_time: float  # years
     handicap: float = 0  # added to ln ρ
     matrix_count = 1
+    fatal_years = ()
     fatal_chance = 0
 
     @classmethod
@@ -48,13 +49,18 @@ class Renewal:
         return self.log_maternity.size
 
     @property
-    def lifespan(self) -> float:
-        """The last age of breeding, in steps."""
+    def seasons(self) -> float:
+        """How many barren breeding seasons in a row leave nobody who can breed."""
         return self.size if self.tail_death == 1 else np.inf
 
     @property
+    def last_age(self) -> float:
+        """Of breeding, in years."""
+        return self.seasons * self.step
+
+    @property
     def semelparous(self) -> bool:
-        return self.size == 1 and self.tail_death == 1
+        return self.seasons == 1
 
     @property
     def barren_rate(self) -> float:

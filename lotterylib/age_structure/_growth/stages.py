@@ -23,7 +23,6 @@ from .renewal import Renewal
 
 Life = LifeHistory | LifeCycle
 
-UNHEARD_OF = 1e-9  # a yearly chance
 # A fatal run of years that is unheard of leaves this share, so that the rate is finite.
 _TRACE = 1e-20
 
@@ -50,14 +49,27 @@ class Stages:
         return len(self.U)
 
     @property
-    def lifespan(self) -> float:
-        """The last age of breeding."""
+    def last_age(self) -> float:
+        """Of breeding."""
         return longest_path(mean_matrix(self.U))
+
+    @property
+    def seasons(self) -> float:
+        """How many barren breeding seasons in a row leave nobody who can breed."""
+        if self.last_age == np.inf:
+            return np.inf
+        # A periodic life has no births in some years, and those do not count.
+        _, occupied = phases(mean_matrix(self.U + self.F))
+        seasons = 0
+        while occupied.any():
+            seasons += int(self.F[..., occupied].any())
+            occupied = mean_matrix(self.U) @ occupied > 0
+        return seasons
 
     @property
     def barren_rate(self) -> float:
         """The growth rate of the mean matrix without births."""
-        if self.lifespan < np.inf:
+        if self.last_age < np.inf:
             return -np.inf
         return float(np.log(radius(mean_matrix(self.U))))
 

@@ -33,8 +33,8 @@ def vital_rates(
     """Values and standard errors of the two rates, as (2, cells, 2)."""
     flow, schedules = _whole_population(life)
     found = np.empty((2, mean.size, 2))
-    for cells, part in batches(np.arange(mean.size), schedules.shape[1], effort):
-        copies = np.zeros(cells.size, np.intp)
+    for cells, part in batches([np.arange(mean.size)], schedules.shape[1], effort):
+        copies = np.zeros(cells.size, np.intp)  # of the one cell
         years = Lognormal(mean[cells], variance[cells], autocorrelation[cells])
         averages = Averages(schedules[None][copies])
         found[:, cells] = long_run(flow.only(copies), years, averages, part)

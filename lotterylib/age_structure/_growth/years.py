@@ -43,7 +43,7 @@ class Lognormal(ByCell):
         sd = np.sqrt(self.variance) * (self.autocorrelation != 0)
         return np.outer(sd, rng.standard_normal(replicates))
 
-    def shocks(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    def shocks(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """Random numbers by year and replicate, which all cells share."""
         return rng.standard_normal(shape)
 
@@ -87,7 +87,7 @@ class Observed(ByCell):
     def first_memory(self, rng: np.random.Generator, replicates: int) -> Array:
         return np.zeros((1, replicates))
 
-    def shocks(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    def shocks(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.choice(self.choices[0], shape)
 
     def factors(self, shocks: Array, memory: Array) -> tuple[Array, Array]:

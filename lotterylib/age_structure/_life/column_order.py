@@ -17,8 +17,9 @@ Swapped = Callable[[Array, Array], bool]
 
 def could_be_rates(fecundity: Array, death_rates: Array) -> bool:
     """Whether the fecundity looks like qₓ or lₓ: at most 1, and never 0 at a young age."""
-    chances = (fecundity[:-1] > 0).all() and not (fecundity > 1).any()
-    return bool(chances and (fecundity == 1).sum() <= 1 < fecundity.size)
+    if fecundity.size < 2 or (fecundity > 1).any() or (fecundity == 1).sum() > 1:
+        return False
+    return bool((fecundity[:-1] > 0).all())
 
 
 def could_be_fecundity(survivors: Array, fecundity: Array) -> bool:

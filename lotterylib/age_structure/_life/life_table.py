@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._shared.checks import Array, real
-from .table_rows import AgeClass, as_column, sorted_rows
+from .table_rows import AgeClass, as_column, sorted_rows, written_widths
 
 _NO_ADULTS = "survivors at age 1 must be above 0; got 0"
 
@@ -109,8 +109,9 @@ def _yearly(rows: list[AgeClass], survival: list[float], source: str) -> Schedul
 
     dying = 1 - np.array(survival) ** (1 / np.array(widths[:reached]))
     spans = [*widths[: reached - 1], 1]
-    deaths = np.repeat(np.append(dying[:-1], 1), spans)[1 - rows[0].age :]
-    births = np.repeat(np.array(fecundity[:reached], float), spans)[1 - rows[0].age :]
+    from_age_1 = slice(1 - rows[0].age, None)
+    deaths = np.repeat(np.append(dying[:-1], 1), spans)[from_age_1]
+    births = np.repeat(np.array(fecundity[:reached], float), spans)[from_age_1]
     if not births.any():
         raise ValueError(
             f"no reproduction: fecundity is 0 from age 1 to age {births.size}, the last "
@@ -129,6 +130,6 @@ def _yearly(rows: list[AgeClass], survival: list[float], source: str) -> Schedul
         rows[-1].open,
         onward,
         widest=max(widths),
-        last_width=widths[reached - 1],
+        last_width=written_widths(rows)[reached - 1] or widths[reached - 1],
         ended=reached < len(rows) or survival[-1] == 0,
     )

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import connected_components
 
 from ..._shared.checks import Array
 
@@ -81,7 +81,7 @@ def loops(matrix: Array) -> list[Mask]:
 
 def phases(matrix: Array) -> tuple[int, Mask]:
     """The period of an irreducible matrix, and the stages in step with the first."""
-    steps = shortest_path(matrix.T > 0, unweighted=True, indices=0).astype(int)
+    steps = steps_from(matrix, np.arange(len(matrix)) == 0).astype(int)
     to, of = np.nonzero(matrix)
     period = int(np.gcd.reduce(steps[of] + 1 - steps[to]))
     return period, steps % period == 0

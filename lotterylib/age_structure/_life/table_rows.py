@@ -68,6 +68,14 @@ def sorted_rows(age: Any, **columns: Any) -> list[AgeClass]:
     return rows
 
 
+def written_widths(rows: list[AgeClass]) -> list[int]:
+    """The years in each class whose age is a range, and 0 for the others."""
+    # "5-10" stops short of age 10 if any range ends where the next row starts.
+    overlap = any(row.end == older.age for row, older in pairwise(rows))
+    extra = 0 if overlap else 1
+    return [0 if row.end is None else max(row.end - row.age + extra, 1) for row in rows]
+
+
 def as_column(name: str, values: Any) -> list[Any]:
     """By position, so that a data frame's index plays no part. A masked entry is None."""
     column: Any = np.ma.asarray(values, dtype=object)
@@ -112,7 +120,8 @@ def _next_age(classes: list[Ages], index: int) -> int:
     ends = {ages.first: ages.last for ages in classes if ages.first is not None}
     oldest = max(ends, default=0)
     if end := ends.get(oldest):
-        return end if oldest in ends.values() and end > oldest else end + 1
+        overlap = oldest in ends.values() and end > oldest  # as in 0-2, 2-4
+        return end if overlap else end + 1
     if oldest - 1 in ends or len(ends) == 1:
         return oldest + 1
     raise EntryError(
@@ -132,15 +141,14 @@ def _check_sequence(rows: list[AgeClass]) -> None:
             "with a fecundity of 0",
         )
     widths = [older.age - row.age for row, older in pairwise(rows)]
-    # "5-10" stops short of age 10 if any range ends where the next row starts.
-    overlap = any(row.end == older.age for row, older in pairwise(rows))
+    written = written_widths(rows)
     for i, (row, older) in enumerate(pairwise(rows)):
         if row.open:
             raise row.fault(
                 "age",
                 f"only the last age can be open; got {row.age}+ before age {older.age}",
             )
-        if row.end is None:
+        if not written[i]:
             if (lost := _lost(widths, i, row.age)) is not None:
                 raise older.fault(
                     "age",
@@ -148,7 +156,7 @@ def _check_sequence(rows: list[AgeClass]) -> None:
                     f"is one wide class, write its age as '{row.age}-{older.age - 1}'",
                 )
             continue
-        expected = max(row.end if overlap else row.end + 1, row.age + 1)
+        expected = row.age + written[i]
         if older.age != expected:
             fault = f"age {expected} is missing" if older.age > expected else "ages overlap"
             raise older.fault(
@@ -165,7 +173,9 @@ def _lost(widths: list[int], i: int, age: int) -> int | None:
     if later == [1] or (not later and set(widths[:i]) <= {1}):
         return age + 1
     # Twice as wide as both its neighbours. Ages 1 to 4 finish a five-year class.
-    before = 5 if (age, widths[:i]) == (5, [1, 4]) else widths[i - 1] if i else width / 2
+    before = widths[i - 1] if i else width / 2
+    if (age, widths[:i]) == (5, [1, 4]):
+        before = 5
     if later == [before] and width == 2 * before:
         return age + width // 2
     return None
