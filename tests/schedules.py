@@ -30,6 +30,24 @@ ONE_KIND = np.array([[0, 1, 6], [0, 0, 0], [0, 0, 0]])
 TWO_KINDS = np.array([[0, 1, 6], [0, 0, 0.5], [0, 0, 0]])
 
 
+def chain(survival, births):
+    """Matrices for a fixed sequence of stages, with `births` by (offspring, parent)."""
+    F = np.zeros((len(survival) + 1,) * 2)
+    for entry, value in births.items():
+        F[entry] = value
+    return np.diag(survival, -1), F
+
+
+AWKWARD = {
+    "annual with a seed bank": ([[0.5, 0], [0.2, 0]], [[0, 9], [0, 2]]),
+    "period 2": chain([0.5] * 3, {(0, 1): 1, (0, 3): 6}),
+    "period 2, without end": ([[0, 0.6], [0.9, 0]], [[0, 1], [0, 0]]),
+    "period 2, with births in both phases": ([[0, 0.3], [0.5, 0]], [[0, 2], [0.4, 0]]),
+    "period 5": chain([0.9] * 9, {(0, 4): 1, (0, 9): 2}),
+    "nearly biennial": ([[0.02, 0], [0.5, 0.02]], [[0, 1], [0, 0]]),
+}
+
+
 def random_history(rng):
     """Early or late breeding, with gaps, and an open or a closed end."""
     ages = rng.choice([1, 2, 3, 4, 6, 9, 45])
@@ -83,14 +101,21 @@ def random_years(rng):
     return mean, variance, autocorrelation
 
 
-KINDS = [random_history, random_waves, random_cycle, random_stack]
+ONE_MATRIX = [random_history, random_waves, random_cycle]
+KINDS = [*ONE_MATRIX, random_stack]
 
 
-def draws(kinds, count):
+def has_structure(life):
+    return life.death_rates.size > 1
+
+
+def draws(kinds, count, wanted=lambda life: True):
     """Run a test on `count` seeded lives of each kind, with a generator for the rest."""
     cases = []
     for kind in kinds:
         for seed in range(count):
             rng = np.random.default_rng([seed, KINDS.index(kind)])
-            cases.append(pytest.param(kind(rng), rng, id=f"{kind.__name__}-{seed}"))
+            life = kind(rng)
+            if wanted(life):
+                cases.append(pytest.param(life, rng, id=f"{kind.__name__}-{seed}"))
     return pytest.mark.parametrize("life, rng", cases)

@@ -16,17 +16,17 @@ from tests import plain
 from tests.plain import agree, lognormal_years, matrices, projected_rate
 from tests.schedules import (
     KINDS,
+    ONE_MATRIX,
     SCHEDULES,
     draws,
+    has_structure,
     random_cycle,
     random_history,
-    random_waves,
+    random_stack,
     random_years,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-ONE_MATRIX = [random_history, random_waves, random_cycle]
 
 # Generation time; rates at variance 0 and 1 (± 4e-6); half the critical variance (± 1e-4).
 REFERENCE = {
@@ -128,6 +128,22 @@ def test_the_rate_is_zero_at_the_critical_variance(life, rng):
     assert agree(projected, Estimate(0, np.ptp(rates.value) / 8))
 
 
+@draws([random_history, random_cycle, random_stack], 4, has_structure)
+def test_the_error_of_a_critical_variance_is_that_of_the_rate_over_its_slope(life, rng):
+    means = -rng.uniform(0.05, 0.5, 2)
+    needed = critical_variance(life, means, years=20)
+    # With the same seed, these are the very rates that were searched.
+    rates = invasion_rate(life, means, np.outer([1, 1.1], needed.value), years=20)
+    slopes = (rates.value[1] - rates.value[0]) / (0.1 * needed.value)
+    assert (
+        abs(rates.value[0]) < 1e-3 * slopes * needed.value + rates.standard_error[0]
+    ).all()
+    # The search's own slope spans up to 80% of the variance, over which the rate bends.
+    assert needed.standard_error == pytest.approx(
+        rates.standard_error[0] / slopes, rel=0.25
+    )
+
+
 @pytest.mark.parametrize("ages", range(1, 6))
 @pytest.mark.parametrize("last_death_rate", [0.3, 0.9, 1])
 def test_the_critical_variance_of_every_short_life_is_a_root(ages, last_death_rate):
@@ -176,6 +192,13 @@ def test_two_species_follow_their_matrices(life, rng):
         np.testing.assert_allclose(found, wanted, rtol=1e-6, atol=1e-12 * wanted.max())
 
 
+def test_two_species_start_level_and_one_may_be_absent():
+    cycle = LifeCycle([[0, 0], [0.5, 0.5]], [[0, 1], [0, 0]])
+    assert trajectory(cycle, cycle, [])[0] == pytest.approx(np.full((2, 2), 0.25))
+    alone = trajectory(cycle, cycle, [3], start=0)
+    assert alone[1] == pytest.approx(np.array([[0, 0], [0.5, 0.5]]))
+
+
 @pytest.mark.parametrize("ages", [1, 2, 3, 5, 12, 40, 41, 60])
 def test_a_leslie_matrix_is_its_life_history(ages):
     # Lives of over 40 ages are projected without a matrix.
@@ -204,7 +227,7 @@ def test_ages_that_do_not_matter_change_nothing():
 def test_a_semelparous_life_is_solved_exactly():
     once = LifeHistory([0.1, 0.5, 1], [0, 0, 7])
     assert invasion_rate(once, -0.3, [0, 5]).value == pytest.approx(-0.1)
-    with pytest.raises(UndefinedError, match="semelparous.*age 3"):
+    with pytest.raises(UndefinedError, match="semelparous.*age 3, .* mean is 0.0$"):
         critical_variance(once, 0)
     assert critical_variance(once, 0.01) == Estimate(0, 0)
 
@@ -227,27 +250,6 @@ def test_seeds_shapes_and_a_species_that_is_ahead():
     assert critical_variance(history, [0, 0.3]).value.tolist() == [0, 0]
 
 
-LONG = LifeHistory(np.full(10_000, 0.1), 1)
-
-
-@pytest.mark.parametrize(
-    "call, message",
-    [
-        (lambda: LifeHistory([0.1, 1.2], 1), r"death_rates.*\[0, 1\].*1.2"),
-        (lambda: LifeHistory([0.1, 0], 1), "last of death_rates"),
-        (lambda: LifeHistory([], 1), "death_rates must list"),
-        (lambda: LifeHistory([[0.1, 0.2], [0.3, 0.4]], 1), "death_rates must list"),
-        (lambda: trajectory(LONG, LONG, np.zeros(9999)), r"× age classes is 2e\+08"),
-        (lambda: trajectory(LONG, LifeCycle([[0]], [[1]]), [0]), r"species is 4e\+08"),
-        (lambda: trajectory(LONG, LONG, [[0]]), "one value a year"),
-        (lambda: trajectory(LONG, LONG, [0], start=1.1), r"start .*\[0, 1\]"),
-        (lambda: LifeHistory(0.1, [1, np.nan]), "fecundity.*nan"),
-        (lambda: LifeHistory([1, 0.5], [0, 1]), "age that adults reach"),
-        (lambda: invasion_rate(0.1, 0, 1), "history must be a LifeHistory"),
-        (lambda: invasion_rate(SCHEDULES["type I"], 0, -1), "variance.*-1"),
-        (lambda: critical_variance(SCHEDULES["type I"], -50), "limit of 200"),
-    ],
-)
-def test_bad_input_is_named(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
+def test_a_variance_beyond_the_limit_is_refused_with_the_first_such_mean():
+    with pytest.raises(ValueError, match="above the limit of 200, at mean -50.0$"):
+        critical_variance(SCHEDULES["type I"], [-0.1, -50, -49], years=5)

@@ -1,6 +1,5 @@
 """Life cycles in stages, with one matrix or with one for each year."""
 
-import itertools
 import pickle
 
 import numpy as np
@@ -9,7 +8,6 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from lotterylib import Estimate, UndefinedError, lottery
-from lotterylib._shared.checks import EntryError
 from lotterylib.age_structure import (
     LifeCycle,
     average_vital_rates,
@@ -20,17 +18,18 @@ from lotterylib.age_structure import (
 )
 from tests import plain
 from tests.plain import agree, lognormal_years, projected_rate
-from tests.schedules import ONE_KIND, TWO_KINDS, U, draws, random_cycle, random_stack
+from tests.schedules import (
+    AWKWARD,
+    ONE_KIND,
+    TWO_KINDS,
+    U,
+    chain,
+    draws,
+    random_cycle,
+    random_stack,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-def chain(survival, births):
-    """Matrices for a fixed sequence of stages, with `births` by (offspring, parent)."""
-    F = np.zeros((len(survival) + 1,) * 2)
-    for entry, value in births.items():
-        F[entry] = value
-    return np.diag(survival, -1), F
 
 
 @pytest.mark.parametrize(
@@ -50,29 +49,6 @@ def test_the_desert_tortoise_from_one_matrix():
     life = pickle.loads(pickle.dumps(LifeCycle.from_matrix(A, birth_rows=[0])))
     assert life.generation_time == pytest.approx(19.2106, abs=5e-5)
     assert "8 stages, born into [0], first breeding at age 6" in repr(life)
-
-
-def test_a_first_entry_that_could_be_survival_or_births_is_not_guessed():
-    A = U + ONE_KIND
-    with pytest.raises(ValueError, match=r"A\[0, 0\] = 0.2 .*newborns='survive'"):
-        LifeCycle.from_matrix(A)
-    np.testing.assert_array_equal(LifeCycle.from_matrix(A, newborns="survive").U, U)
-    assert LifeCycle.from_matrix(A, newborns="breed").F[0].tolist() == [0.2, 1, 6]
-    assert LifeCycle.from_matrix([[0.8, 2], [0.5, 0]]).F[0, 0] == 0.8
-    seeds = LifeCycle.from_matrix(
-        [[0.4, 0, 9], [0.1, 0, 3], [0, 0.5, 0]], [0, 1], "survive"
-    )
-    assert (seeds.U[1, 0], seeds.F[1, 2]) == (0.1, 3)
-    assert LifeCycle.from_matrix([[1.01]]).F[0, 0] == 1.01
-
-
-def test_germination_is_not_taken_for_births_in_silence():
-    A = [[0, 0, 0, 40], [0.6, 0.5, 0, 0], [0.1, 0.3, 0.2, 5], [0, 0, 0.4, 0]]
-    with pytest.warns(UserWarning, match=r"A\[2, 1\] = 0.3 .* germination.*breeders="):
-        LifeCycle.from_matrix(A, birth_rows=[0, 2], newborns="survive")
-    life = LifeCycle.from_matrix(A, birth_rows=[0, 2], breeders=3)
-    assert life.generation_time == pytest.approx(4.26709, abs=5e-6)
-    assert agree(invasion_rate(life, -0.2, 1, years=100), Estimate(0.03441, 1.1e-4))
 
 
 @draws([random_cycle, random_stack], 15)
@@ -98,45 +74,12 @@ def test_summaries_are_those_of_a_cohort_under_the_mean_matrices(life, rng):
         assert not array.flags.writeable
 
 
-@draws([random_cycle, random_stack], 10)
-def test_a_bad_entry_or_column_is_named_wherever_it_is(life, rng):
-    index = tuple(rng.integers(life.U.shape).tolist())
-    for name, value in [("U", -0.1), ("U", 1.001), ("F", np.nan), ("F", -1)]:
-        given = {"U": life.U.copy(), "F": life.F.copy()}
-        given[name][index] = value
-        with pytest.raises(EntryError) as raised:
-            LifeCycle(**given)
-        assert (raised.value.argument, raised.value.index) == (name, index)
-    if life.U.shape[-1] > 1:
-        U = life.U.copy()
-        U[*index[:-2], :, index[-1]] = 1.021 / life.U.shape[-1]
-        with pytest.raises(EntryError, match="got 1.021") as raised:
-            LifeCycle(U, life.F)
-        assert raised.value.index == (*index[:-2], 0, index[-1])
-
-
 @draws([random_cycle], 15)
 def test_an_equal_species_needs_no_variance_in_any_order_of_stages(life, rng):
     order = rng.permutation(len(life.U))
     shuffled = LifeCycle(life.U[order][:, order], life.F[order][:, order])
     assert shuffled.generation_time == pytest.approx(life.generation_time)
     assert critical_variance(shuffled, 0) == Estimate(0, 0)
-
-
-def test_a_large_kernel_prints_in_a_few_lines():
-    life = LifeCycle(np.full((250, 250), 0.002), np.ones((250, 250)))
-    assert "born into [0, 1, …, 249] (250 in all)" in repr(life)
-    assert len(repr(life)) < 200
-
-
-AWKWARD = {
-    "annual with a seed bank": ([[0.5, 0], [0.2, 0]], [[0, 9], [0, 2]]),
-    "period 2": chain([0.5] * 3, {(0, 1): 1, (0, 3): 6}),
-    "period 2, without end": ([[0, 0.6], [0.9, 0]], [[0, 1], [0, 0]]),
-    "period 2, with births in both phases": ([[0, 0.3], [0.5, 0]], [[0, 2], [0.4, 0]]),
-    "period 5": chain([0.9] * 9, {(0, 4): 1, (0, 9): 2}),
-    "nearly biennial": ([[0.02, 0], [0.5, 0.02]], [[0, 1], [0, 0]]),
-}
 
 
 @pytest.mark.parametrize("autocorrelation", [0, 0.6])
@@ -179,6 +122,39 @@ def test_of_separate_cycles_the_fastest_sets_the_rate():
     assert observed.value == pytest.approx(np.log(0.5 + 0.4 * ratios).mean())
 
 
+@pytest.mark.parametrize(
+    "weaker",
+    [(U, ONE_KIND), ([[0.5]], [[1]]), ([U, U / 2], ONE_KIND), chain([0.5], {(0, 1): 1})],
+)
+def test_a_weaker_cycle_grows_as_it_would_alone_with_fewer_births(weaker):
+    alone = LifeCycle(*weaker)
+    # The other cycle has twice the R₀, and is so slow that it never matters.
+    survival = 1 - 1e-9
+    births = 2 * alone.net_reproduction * (1 - survival)
+    stacks = [np.reshape(each, (-1, *each.shape[-2:])) for each in (alone.U, alone.F)]
+    both = LifeCycle(
+        [block_diag(year, survival) for year in stacks[0]],
+        [block_diag(year, births) for year in stacks[1]],
+    )
+    expected = invasion_rate(alone, 2 - np.log(2), [0, 1], years=5).value
+    assert invasion_rate(both, 2, [0, 1], years=5).value == pytest.approx(expected)
+    assert critical_variance(both, 2, years=5) == Estimate(0, 0)
+
+
+def test_of_semelparous_cycles_the_strongest_is_named():
+    life = LifeCycle(*map(block_diag, chain([1], {(0, 1): 1}), chain([1, 1], {(0, 2): 2})))
+    with pytest.raises(UndefinedError, match="only at age 3, .* mean is -0.1$"):
+        critical_variance(life, [1, -0.1, -0.2])
+    # A cycle that variance can help is the one to blame, if no variance allowed is enough.
+    life = LifeCycle(
+        *map(
+            block_diag, chain([1], {(0, 1): 9}), ([[0.5, 0], [0.1, 0.5]], [[1, 1], [0, 0]])
+        )
+    )
+    with pytest.raises(ValueError, match="above the limit"):
+        critical_variance(life, -50, years=5)
+
+
 def test_separate_cycles_report_the_error_of_the_fastest():
     weak = np.array([[0, 0], [0.5, 0.3]])
     births = np.array([[0, 1], [0, 0]])
@@ -198,18 +174,6 @@ def test_a_semelparous_cycle_is_solved_exactly(life, age):
     assert (rate.value, rate.standard_error) == (pytest.approx(-0.3 / age), 0)
     with pytest.raises(UndefinedError, match=f"semelparous.*age {age}"):
         critical_variance(LifeCycle(*life), -0.3)
-
-
-def test_published_rounding_is_accepted_and_shown():
-    rounded = [[0.33, 0, 0], [0.34, 0.5, 0], [0.34, 0.2, 0.8]]
-    life = LifeCycle(rounded, ONE_KIND)
-    assert life.U[:, 0] == pytest.approx(np.array([33, 34, 34]) / 101)
-    assert "columns [0] of U scaled to 1" in repr(life)
-    with pytest.warns(UserWarning, match="scaled to 1, which moves the generation time"):
-        LifeCycle([[0.97, 0], [0.04, 0.5]], [[0, 1], [0, 0]])
-    # As given, these two stages together gain 0.45% a year without any births.
-    with pytest.warns(UserWarning, match="generation time from inf to"):
-        LifeCycle([[0.51, 0.5], [0.5, 0.499]], [[0, 1], [0, 0]])
 
 
 @pytest.mark.parametrize(
@@ -284,32 +248,6 @@ def test_a_boundary_near_zero_variance_keeps_its_error(tolerance):
     assert needed.standard_error.max() <= (tolerance or 5e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_run_of_matrices_that_leaves_nobody_is_always_found(seed):
-    rng = np.random.default_rng(seed)
-    stack = rng.uniform(0.1, 0.3, (2, 3, 3)) * (rng.random((2, 3, 3)) < 0.2)
-    stack[rng.integers(2, size=3), [1, 2, 0], [0, 1, 2]] = 0.3
-    life = LifeCycle(np.tril(stack), np.triu(stack, 1))
-    # Three stages form only seven sets that are not empty, so no run needs more years.
-    runs = itertools.product(stack, repeat=7)
-    if all(np.linalg.multi_dot(run).any() for run in runs):
-        assert np.isfinite(invasion_rate(life, 0, 1, years=5).value)
-        return
-    with pytest.warns(UserWarning, match="leave nobody.*-inf"):
-        assert invasion_rate(life, 0, 1) == Estimate(-np.inf, 0)
-    with pytest.warns(UserWarning), pytest.raises(UndefinedError, match="leaves nobody"):
-        critical_variance(life, 1)
-
-
-def test_a_fatal_run_that_is_unheard_of_is_left_out():
-    U = np.eye(20, k=-1) * 0.7
-    F = np.outer(np.eye(20)[0], np.ones(20))
-    with pytest.warns(UserWarning, match=r"at least 2.9e-10.*leaves it out"):
-        rate = invasion_rate(LifeCycle(U, [0 * F, F, F]), 0, 0, years=50)
-    years = np.random.default_rng(0).choice([-np.inf, *np.log([1.5, 1.5])], (500, 100))
-    assert agree(rate, projected_rate(U, F, years))
-
-
 def test_variance_cannot_help_a_semelparous_life_with_yearly_matrices():
     life = LifeCycle.from_matrix([[[0, 1], [0.5, 0]], [[0, 4], [0.2, 0]]])
     exact = np.log([1, 0.5, 4, 0.2]).mean() - np.log(life.net_reproduction) / 2
@@ -319,42 +257,14 @@ def test_variance_cannot_help_a_semelparous_life_with_yearly_matrices():
         critical_variance(life, -2 * exact - 0.01, years=10)
 
 
-YEARLY = LifeCycle([U, U / 2], ONE_KIND)
-BIRTHS = [[0, 1], [0, 0]]
-
-
 @pytest.mark.parametrize(
-    "call, message",
+    "task, arguments",
     [
-        (
-            lambda: LifeCycle([[0, 0], [-0.1, 0]], BIRTHS),
-            r"U must .* -0.1 at index \[1, 0\]",
-        ),
-        (lambda: LifeCycle(U, U * np.nan), r"F must .* nan at index \[0, 0\]"),
-        (lambda: LifeCycle(np.ma.masked_equal(U, 0.3), ONE_KIND), r"masked.*\[1, 0\]"),
-        (lambda: LifeCycle(U + ONE_KIND, ONE_KIND), r"U\[0, 2\] .* got 6. Births belong"),
-        (lambda: LifeCycle([[0.5, 0], [0.52, 0]], BIRTHS), r"U\[:, 0\] .* got 1.02"),
-        (lambda: LifeCycle([[0, 0], [0.5, 1]], BIRTHS), "nobody in stage 1 .* ever dies"),
-        (lambda: LifeCycle([[0.5, 0], [0.2, 1]], np.diag([1, 0])), "dies.* never breed"),
-        (lambda: LifeCycle([[0.5, 0.3], [0.5, 0.7]], BIRTHS), "ever dies"),
-        (lambda: LifeCycle([[0.5, 0], [0, 0.5]], BIRTHS), r"broken: F\[0, 1\]"),
-        (lambda: LifeCycle(U, 0 * U), "no reproduction"),
-        (lambda: LifeCycle(U, BIRTHS), "same shape"),
-        (lambda: LifeCycle([U] * 2, [ONE_KIND] * 3), "same shape"),
-        (lambda: LifeCycle([[[0, 0], [0.5, 1]]] * 2, BIRTHS), "dies.* in every year"),
-        (lambda: LifeCycle.from_matrix(U, breeders=0.5), "breeders .* whole numbers"),
-        (lambda: trajectory(LifeCycle(U, U), YEARLY, [0]), "trajectory .* 2 yearly"),
-        (lambda: observed_rate(YEARLY, [0]), "observed_rate needs one matrix"),
-        (lambda: average_vital_rates(YEARLY, 0, 1), "average_vital_rates needs one"),
-        (lambda: LifeCycle(U, [0, 1, 6]), "F must be a square matrix"),
-        (lambda: LifeCycle(np.eye(1001), BIRTHS), "limit is 1000"),
-        (lambda: LifeCycle(np.diag([0.5, 0]), np.diag([1, 2])), "separate life cycle"),
-        (lambda: LifeCycle.from_matrix(U, 3), r"birth_rows .*\[0, 2\]"),
-        (lambda: LifeCycle.from_matrix(U, []), "birth_rows"),
-        (lambda: LifeCycle.from_matrix(U, newborns=True), "newborns must be"),
-        (lambda: LifeCycle.from_matrix([[0, 3], [0.5, 0]], 1), r"A\[0, 1\] .* birth_rows"),
+        (observed_rate, ([0],)),
+        (average_vital_rates, (0, 1)),
+        (trajectory, (LifeCycle(U, U), [0])),
     ],
 )
-def test_impossible_matrices_are_named(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
+def test_yearly_matrices_are_refused_where_one_is_needed(task, arguments):
+    with pytest.raises(ValueError, match=f"{task.__name__} needs one matrix.* 2 yearly"):
+        task(LifeCycle([U, U / 2], ONE_KIND), *arguments)

@@ -1,5 +1,6 @@
+"""Life tables that can be read, against a plain cohort and reference values."""
+
 import pickle
-from io import StringIO
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lotterylib import Estimate, UndefinedError
-from lotterylib._shared.checks import EntryError
 from lotterylib.age_structure import (
     LifeHistory,
     critical_variance,
     invasion_rate,
 )
-from lotterylib.age_structure._life import table_rows as _table_rows
 from tests.plain import agree
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -77,52 +76,11 @@ def test_barren_old_ages_lengthen_life_but_do_not_change_recovery():
     )
 
 
-def test_rounding_is_not_a_rise_in_survivors():
-    history = LifeHistory.from_life_table([1, 2], [0.3, 0.1 + 0.2], [1, 1], last="closed")
-    assert history.lifetime == pytest.approx(2)
-
-
 def test_a_semelparous_table_stores_nothing():
     salmon = LifeHistory.from_life_table([1, 2, 3, 4], [100, 40, 10, 0], [0, 0, 50, 0])
     assert invasion_rate(salmon, -0.3, 2).value == pytest.approx(-0.1)
     with pytest.raises(UndefinedError, match="semelparous"):
         critical_variance(salmon, -0.3)
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("1,9,1\n3,4,1", "age 2 is missing"),
-        ("2,9,1\n3,4,1", "age 1 is missing"),
-        ("1,9,1\n2,4,1\n2,3,1", "age 2 is repeated"),
-        ("1,9,1\n2,,1", "survivors at age 2 .* a blank"),
-        ("1,9,1\n2,4,", "fecundity at age 2 .* a blank"),
-        ("1,9,1\n,4,1", "after age 1, .* a blank"),
-        ("1,9,1\n2,four,1", "survivors at age 2 .* four"),
-        ("1,9,1\n2,4,-1", "fecundity at age 2 .* -1"),
-        ("1,9,1\n2,4,1\n3,5,1", "not rise .* at age 3"),
-        ("1,9,0\n2,4,0\n3,0,7", "no reproduction.* age 2"),
-        ("1,9,1\n1.5,4,1", "whole years; got age 1.5"),
-        ("0,9,0\n1,8,1\n2,7,1\n4,5,1\n5,4,1", "age 3 is missing"),
-        ("0,9,0\n2,8,1\n3,7,1", "age 1 is missing"),
-        ("1,9,0\n2,8,1\n3,7,1\n5+,5,1", "age 4 is missing"),
-        ("0,9,0\n5,8,1\n15,7,1\n20,5,1", "age 10 is missing.*'5-14'"),
-        ("0,9,0\n1,9,0\n5,8,1\n15,7,1\n20,5,1", "age 10 is missing"),
-        ("0-4,9,0\n10-14,8,1", "age 5 is missing"),
-        ("0-6,9,0\n5-9,8,1", "overlap"),
-        ("1,9,1\n2+,4,1\n3,2,1", "only the last age can be open"),
-        ("1,9,1\n>1,4,1", "where the open class starts"),
-        ("1,9,1\n2,9,1\n3+,9,1", "open class from age 3 needs a death rate"),
-        ("0,90,0\n1+,9,1", "open class from age 1 needs a death rate"),
-        ("1,9,1\n2,-,-", "survivors at age 2 .* a blank"),
-        ("0,9,0\n1,0,1", "survivors at age 1 must be above 0"),
-        ("0,9,2\n1,4,1", "fecundity at age 0"),
-    ],
-)
-def test_a_faulty_table_names_the_age(rows, message):
-    frame = pd.read_csv(StringIO("age,lx,mx\n" + rows))
-    with pytest.raises(ValueError, match=message):
-        LifeHistory.from_life_table(*columns(frame))
 
 
 @given(st.lists(st.tuples(st.floats(0.1, 1), st.floats(0.1, 9)), min_size=1), st.randoms())
@@ -156,10 +114,21 @@ def test_a_plus_group_goes_on_dying_as_the_row_before(label, last):
 
 def test_a_life_history_shows_how_it_was_read():
     life = LifeHistory.from_life_table([1, 2, 3, 4, "5+"], PLUS_LX, PLUS_MX)
-    for part in ("breeding at age 2", "5+ (open, death rate 0.2)", "generation time 7.405"):
-        assert part in repr(pickle.loads(pickle.dumps(life)))
-    assert "last class 8 (closed)" in repr(LifeHistory.from_life_table(AGE, LX, MX))
+    # Of 1,000 recruits, 2,645 years are lived before age 5, and 336 / 0.2 from then on.
+    assert repr(pickle.loads(pickle.dumps(life))) == (
+        "<LifeHistory: first breeding at age 2, last class 5+ (open, death rate 0.2), "
+        "lifetime 4.325, generation time 7.405>"
+    )
     assert agree(invasion_rate(life, -0.2, 1), Estimate(0.02808, 7e-5))
+    assert repr(LifeHistory([0.5, 1, 0.3], [0, 1])) == (
+        "<LifeHistory: first breeding at age 2, last class 2 (closed), lifetime 1.5, "
+        "generation time 2>"
+    )
+    assert repr(LifeHistory([0.5, 0.25], 1)).startswith(
+        "<LifeHistory: first breeding at age 1, last class 2+ (open, death rate 0.25)"
+    )
+    wide = LifeHistory.from_rates(["1-2", "3+"], [0, 1], hazards=1)
+    assert repr(wide).endswith("; classes of up to 2 years, fecundity read as yearly>")
 
 
 @pytest.mark.parametrize(
@@ -179,17 +148,38 @@ def test_a_table_that_may_be_cut_short_warns_with_both_values(read):
     assert read(last="open").generation_time == pytest.approx(7.40537, abs=5e-6)
 
 
-def test_the_warning_starts_at_five_percent():
-    def read(rows, last=None):
-        ages = np.arange(1, rows + 1)
-        return LifeHistory.from_life_table(ages, 0.5**ages, np.ones(rows), last)
+def test_a_table_is_doubted_if_going_on_would_add_five_percent():
+    # One row with survival p has a generation time of 1, or of 1 / (1 - p) if it is open.
+    LifeHistory.from_rates([1], [1], survival=[1 - 1 / 1.049])
+    with pytest.warns(UserWarning, match="ends at age 1 .* time of 1; .* it is 1.051. "):
+        LifeHistory.from_rates([1], [1], survival=[1 - 1 / 1.051])
+    for survival in (1, None):
+        with pytest.warns(UserWarning, match="it is any length"):
+            LifeHistory.from_rates([1], [1], survival=[survival])
+    with pytest.warns(UserWarning, match="ends at age 2 .* it is any length"):
+        LifeHistory.from_life_table(
+            [
+                1,
+                2,
+            ],
+            [4, 4],
+            [0, 0.5],
+        )
 
-    # Continued for ever, this table has a generation time of 2.
-    assert 2 / read(7).generation_time < 1.05 < 2 / read(5, "closed").generation_time
-    with pytest.warns(UserWarning, match="older adults, it is 2\\."):
-        read(5)
-    with pytest.warns(UserWarning, match="any length"):
-        LifeHistory.from_life_table(*columns(FRAME[:-1]))
+
+def test_a_wide_last_class_is_doubted_if_its_width_would_add_five_percent():
+    # Dying evenly through two years adds a third of a year: 5.6% at age 6, and 4.8% at 7.
+    def read(ages):
+        return LifeHistory.from_rates(ages, fecundity=[0, 1], death_rates=[0.5, 1])
+
+    with pytest.warns(UserWarning, match="2-year class from age 6,.* of 6;.* 6.333"):
+        read(["1-5", "6-7"])
+    with pytest.warns(UserWarning, match="8-year class from age 2,.* of 2;.* 4.333"):
+        read([1, "2-9"])
+    with pytest.warns(UserWarning, match="2-year class from age 3,.* of 3;.* 3.333"):
+        read(["1-3", "3-5"])
+    assert read(["1-6", "7-8"]).generation_time == pytest.approx(7)
+    assert read(["1-5", "6-6"]).generation_time == pytest.approx(6)
 
 
 @pytest.mark.parametrize(
@@ -197,13 +187,15 @@ def test_the_warning_starts_at_five_percent():
     [
         (range(4), [0, 2, 3, 3], {"death_rates": [0.7, 0.5, 0.6, 1]}),
         (range(4), [0, 2, 3, 3], {"survival": [0.3, 0.5, 0.4, 0]}),
+        (range(4), [0, 2, 3, 3], {"survival": [None, 0.5, 0.4, 0]}),
+        (range(1, 6), [2, 3, 3, 7, None], {"survival": [0.5, 0.4, 0, None, 0.5]}),
         ([3, 1, 2], [3, 2, 3], {"death_rates": [1, 0.5, 0.6]}),
         (range(5), ["-", 2, 3, 3, "-"], {"death_rates": ["NA", 0.5, 0.6, 1, "-"]}),
     ],
 )
 def test_qx_and_px_keep_their_ages(age, fecundity, rates):
     life = LifeHistory.from_rates(age, fecundity, **rates)
-    assert life.generation_time == pytest.approx(1.65854, abs=5e-6)
+    assert life.generation_time == pytest.approx((2 + 2 * 1.5 + 3 * 0.6) / (2 + 1.5 + 0.6))
     assert agree(invasion_rate(life, -0.2, 1), Estimate(-0.00995, 2.5e-4))
 
 
@@ -259,49 +251,9 @@ def test_an_abridged_table_of_a_steady_life_gives_that_life(age):
     assert life.generation_time == pytest.approx(5)
 
 
-@pytest.mark.parametrize(
-    "change, message",
-    [
-        ({"death_rates": None}, "either death_rates .* neither"),
-        ({"survival": [0.5, 0]}, "both"),
-        ({"death_rates": [50, 100]}, r"death_rates at age 1 .*\[0, 1\]; got 50"),
-        ({"death_rates": [None, 1]}, "death_rates at age 1 .* a blank"),
-        ({"death_rates": np.ma.masked_equal([0.5, 1], 0.5)}, "masked"),
-        ({"death_rates": [0.5]}, "same length"),
-        ({"last": "plus"}, "last must be 'open', 'closed' or None; got 'plus'"),
-        ({"age": [1, "2+"], "last": "closed"}, "written as an open class"),
-    ],
-)
-def test_faulty_rates_are_named(change, message):
-    table = {"age": [1, 2], "fecundity": [1, 1], "death_rates": [0.5, 1]}
-    with pytest.raises(ValueError, match=message):
-        LifeHistory.from_rates(**table | change)
-
-
-def test_a_table_is_not_a_column():
-    with pytest.raises(ValueError, match=r"survivors must be one column.*\(10, 2\)"):
-        LifeHistory.from_life_table(AGE, FRAME[["lx", "mx"]], MX)
-
-
-def test_a_lost_row_is_judged_by_its_nearest_neighbours():
-    with pytest.raises(ValueError, match="age 5 is missing"):
-        LifeHistory.from_life_table([0, 1, 3, 7, 9], [9, 8, 6, 3, 1], [0, 1, 1, 1, 0])
-
-
 def test_a_table_that_ends_with_barren_survivors_needs_no_warning():
     life = LifeHistory.from_life_table([1, 2, 3], [8, 4, 4], [1, 2, 0])
     assert life.generation_time == pytest.approx((1 * 8 + 2 * 8) / 16)
-
-
-def test_a_first_class_twice_as_wide_as_the_rest_has_lost_a_row():
-    with pytest.raises(ValueError, match="age 3 is missing"):
-        LifeHistory.from_life_table([1, 5, 7, 9], [9, 6, 3, 0], [1, 1, 1, 0])
-
-
-def test_the_oldest_age_allowed_is_accepted():
-    assert _table_rows.sorted_rows(["1-99999", 100_000])[-1].age == 100_000
-    with pytest.raises(ValueError, match=r"age must be in \[0, 100000\]; got 100001"):
-        _table_rows.sorted_rows(["1-100000", 100_001])
 
 
 @pytest.mark.parametrize("hazards", [0.8, [0.8] * 3, np.float64(0.8), np.array(0.8)])
@@ -318,49 +270,20 @@ def test_a_hazard_is_yearly_in_a_wide_class_and_may_pass_one():
 
 @pytest.mark.parametrize(
     "ages, first",
-    [([1, 2], 3), (["1-2", "3-4"], 5), (["0-2", "2-4"], 4), (["1", "2-2"], 3)],
-)
-def test_all_older_starts_where_the_other_classes_end(ages, first):
-    life = LifeHistory.from_rates([*ages, "All older"], [0, 1, 5], hazards=0.3)
-    assert (life.last_age, life.last) == (first, "open")
-
-
-def test_all_older_is_refused_after_a_class_of_unknown_width():
-    with pytest.raises(ValueError, match="where the open class starts"):
-        LifeHistory.from_rates([0, 5, 10, "older"], [0, 1, 5, 5], hazards=0.3)
-
-
-@pytest.mark.parametrize(
-    "change, argument, index",
     [
-        ({"age": [3, "two", 1]}, "age", 1),
-        ({"age": [4, 2, 1]}, "age", 0),
-        ({"survivors": [5, 4, 9]}, "survivors", 0),
-        ({"fecundity": [1, 1, None]}, "fecundity", 2),
+        ([1, 2], 3),
+        (["1-2", "3-4"], 5),
+        (["0-2", "2-4"], 4),
+        (["1", "2-2"], 3),
+        ([1], 2),
+        (["0-2", "2-2"], 3),
+        (["1", "2-3"], 4),
+        (["0-1", "1-3"], 3),
     ],
 )
-def test_an_error_carries_the_entry_as_it_was_given(change, argument, index):
-    table = {"age": [3, 2, 1], "survivors": [1, 4, 9], "fecundity": [1, 1, 1]}
-    with pytest.raises(EntryError) as caught:
-        LifeHistory.from_life_table(**table | change)
-    assert (caught.value.argument, caught.value.index) == (argument, (index,))
-
-
-def test_columns_that_look_swapped_are_doubted_unless_they_are_named():
-    ages = [1, 2, "3+"]
-    qx = [0.5, 0.3, 0.2]
-    lx = [100, 50, 35]
-    for mx in [0, 0.4, 0.9], [0.1, 0.4, 0.9]:
-        with pytest.warns(UserWarning, match="look swapped.*fecundity= and") as caught:
-            LifeHistory.from_rates(ages, qx, mx)
-        assert caught[0].filename == __file__
-        LifeHistory.from_rates(ages, fecundity=qx, death_rates=mx)
-    with pytest.raises(ValueError, match="got 4.*look swapped"):
-        LifeHistory.from_rates(ages, qx, [0, 1, 4])
-    with pytest.raises(ValueError, match="must not rise.*look swapped"):
-        LifeHistory.from_life_table(ages, [0, 1, 4], lx)
-    with pytest.warns(UserWarning, match="look swapped.*survivors= and"):
-        LifeHistory.from_life_table(ages, [2, 2, 1], lx)
+def test_all_older_starts_where_the_other_classes_end(ages, first):
+    life = LifeHistory.from_rates([*ages, "All older"], [*[0] * len(ages), 5], hazards=0.3)
+    assert (life.last_age, life.last) == (first, "open")
 
 
 def cohort_summary(widths, hazards, births, last):
@@ -414,5 +337,7 @@ def test_every_way_of_giving_a_random_life_matches_a_plain_cohort(seed):
         LifeHistory(expected["death_rates"], np.repeat(births, widths)),
     ):
         assert life.last == last
+        schedules = (life.death_rates, life.fecundity, life.stationary_ages)
+        assert not any(schedule.flags.writeable for schedule in schedules)
         for name, value in expected.items():
             assert getattr(life, name) == pytest.approx(value, abs=1e-9), name

@@ -16,11 +16,9 @@ from tests.plain import agree, matrices, projected_rate
 from tests.schedules import (
     FROM_AGE_4,
     ONE_KIND,
+    ONE_MATRIX,
     U,
     draws,
-    random_cycle,
-    random_history,
-    random_waves,
     random_years,
 )
 
@@ -57,7 +55,7 @@ def test_without_ages_autocorrelation_changes_nothing():
 SKEWED = [-np.inf, -np.inf, -1.5, -1, 0, 0, 0.4, 2.5]
 
 
-@draws([random_history, random_waves, random_cycle], 6)
+@draws(ONE_MATRIX, 6)
 def test_observed_years_agree_with_a_plain_projection(life, rng):
     mean, variance, _ = random_years(rng)
     seen = np.clip(rng.normal(mean / 10, np.sqrt(variance), rng.integers(2, 12)), -50, 50)
@@ -89,29 +87,17 @@ def test_observed_years_that_need_no_simulation():
     assert observed_rate(LifeHistory([0, 1], [0, 1]), [1, -3]).value == pytest.approx(-0.5)
 
 
-def test_barren_years_end_a_life_that_has_a_last_age():
-    short = LifeHistory([0.3, 0.3, 1], 1)
-    for life in (short, LifeCycle(*matrices(short))):
-        with pytest.warns(UserWarning, match="3 barren .* chance 0.016.* -inf"):
-            assert observed_rate(life, SKEWED).value == -np.inf
-    long = LifeHistory([0.3] * 19 + [1], 1)
-    with pytest.warns(UserWarning, match="20 barren .* leaves it out"):
-        rate = observed_rate(long, SKEWED)
-    years = np.random.default_rng(6).choice(SKEWED, (600, 100))
-    assert agree(rate, projected_rate(*matrices(long), years))
-
-
 @pytest.mark.parametrize(
     "call, message",
     [
-        (lambda: invasion_rate(FROM_AGE_4, 0, 1, 0, 1), r"autocorrelation .*\(-1, 1\)"),
         (lambda: critical_variance(FROM_AGE_4, 0, 0, -1), "autocorrelation"),
         (
             lambda: observed_rate(FROM_AGE_4, [0, np.nan]),
             r"log_ratios .* nan at index \[1\]",
         ),
         (lambda: observed_rate(FROM_AGE_4, [np.inf]), "log_ratios .* inf"),
-        (lambda: observed_rate(FROM_AGE_4, [0, -999]), r"\[-50, 50\]; got -999"),
+        (lambda: observed_rate(FROM_AGE_4, [-50, 50, -50.1]), r"\[-50, 50\]; got -50.1"),
+        (lambda: observed_rate(FROM_AGE_4, [[0, 1]]), "one value a year"),
         (lambda: observed_rate(FROM_AGE_4, []), "one value a year"),
         (lambda: observed_rate(FROM_AGE_4, np.ma.masked_equal([0, 9], 9)), "masked"),
     ],

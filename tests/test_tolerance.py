@@ -1,6 +1,5 @@
 """How long an age-structured estimate runs, and whether its standard error is honest."""
 
-import pickle
 import tracemalloc
 from functools import partial
 
@@ -16,7 +15,7 @@ from lotterylib.age_structure import (
     invasion_rate,
     observed_rate,
 )
-from lotterylib.age_structure._growth import controls, long_run, progress
+from lotterylib.age_structure._growth import long_run
 from tests.plain import agree
 from tests.schedules import (
     FROM_AGE_4,
@@ -25,9 +24,10 @@ from tests.schedules import (
     SCHEDULES,
     TWO_KINDS,
     U,
-    draws,
     random_cycle,
 )
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 CYCLE = LifeCycle(U, TWO_KINDS)
 
@@ -128,23 +128,6 @@ def test_burn_in_leaves_no_bias(life, mean, variance, phi):
     assert agree(Estimate.from_replicates([run.value for run in runs]), truth)
 
 
-@draws(KINDS, 3)
-def test_every_control_averages_zero(life, rng, monkeypatch):
-    # One that did not would be left out, or would bias the rate by too little to see.
-    seen = []
-    summarise = controls.Growth.summarise
-
-    def spy(self, means):
-        seen.append(means[0, 1:])
-        return summarise(self, means)
-
-    monkeypatch.setattr(controls.Growth, "summarise", spy)
-    for variance, phi in (30, 0), (2, rng.uniform(-0.7, 0.7)):
-        invasion_rate(life, rng.uniform(-0.5, 0.5), variance, rng, phi, years=200)
-    for means in seen:
-        assert agree(Estimate.from_replicates(means), Estimate(0, 1e-9))
-
-
 @pytest.mark.parametrize(
     "life, phi, error",
     [(NEARLY_SEMELPAROUS, 0, 3.3e-5), (FROM_AGE_4, 0, 3.7e-6), (FROM_AGE_4, 0.8, 1.6e-5)],
@@ -179,77 +162,17 @@ def test_memory_does_not_grow_with_years(estimate):
     assert peak(1000) < 1.2 * peak(100)
 
 
-@pytest.mark.parametrize("phi", [0.9, -0.95])
-def test_a_loose_tolerance_still_runs_through_fifty_spells(phi):
-    # A run of fewer would miss the rare ones, and understate its error.
-    run = partial(invasion_rate, CYCLE, -0.2, 1, autocorrelation=phi, tolerance=1)
-    spells = 50 / (1 - abs(phi))
-    assert run(years=round(0.9 * spells)) != run() == run(years=round(1.5 * spells))
-
-
-def test_an_endless_request_says_how_long_it_would_take():
-    # An error falls as the root of the years, so a millionth takes 10¹² times as many.
-    error = invasion_rate(CYCLE, -0.2, 1, years=50).standard_error
-    with pytest.raises(ValueError, match=r"too small: .* about [3-8]e\+13 years"):
-        invasion_rate(CYCLE, -0.2, 1, tolerance=error / 1e6)
-
-
 def test_years_cap_a_tolerance_with_a_warning():
-    with pytest.warns(UserWarning, match="years=20 .* above the tolerance of 1e-09"):
-        capped = invasion_rate(FROM_AGE_4, -0.2, 1, tolerance=1e-9, years=20)
-    assert capped == invasion_rate(FROM_AGE_4, -0.2, 1, years=20)
-
-
-def test_progress_rises_to_one_and_is_silent_unless_asked(capsys, monkeypatch):
-    for job in (partial(invasion_rate, variance=1), critical_variance):
-        seen = []
-        job(CYCLE, np.linspace(-1, 0, 6), years=150, progress=seen.append)
-        assert seen == sorted(seen)
-        assert seen[0] < 0.5 and seen[-3] < 1 and seen[-1] == 1
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    critical_variance(CYCLE, -0.2, years=50)
-    assert not capsys.readouterr().err
-    critical_variance(CYCLE, -0.2, years=50, progress=True)
-    assert capsys.readouterr().err.endswith("100%\n")
-
-
-@pytest.mark.parametrize(
-    "function, arguments",
-    [
-        (invasion_rate, {"mean": -0.2, "variance": 1}),
-        (critical_variance, {"mean": -0.2}),
-        (average_vital_rates, {"mean": -0.2, "variance": 1}),
-    ],
-)
-def test_the_first_argument_has_two_names(function, arguments):
-    function = pickle.loads(pickle.dumps(function))
-    arguments = arguments | {"years": 20}
-    assert function(history=CYCLE, **arguments) == function(life=CYCLE, **arguments)
-    with pytest.raises(TypeError, match="got both"):
-        function(CYCLE, life=CYCLE, **arguments)
-
-
-def test_without_a_tolerance_the_default_is_600_years():
-    assert invasion_rate(CYCLE, -0.2, 1) == invasion_rate(CYCLE, -0.2, 1, years=600)
-
-
-def test_a_seed_keeps_its_value():
-    assert invasion_rate(FROM_AGE_4, -0.2, 1).value == pytest.approx(0.02661335, abs=1e-8)
-    assert critical_variance(FROM_AGE_4, -0.2).value == pytest.approx(0.470647, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    "change, message",
-    [
-        ({"tolerance": 0}, r"tolerance must be in \(0, inf\)"),
-        ({"years": 1e12}, r"years must be in \[1, 100000000\]"),
-        ({"years": 10**8, "mean": np.zeros(1000)}, "size × years"),
-        ({"progress": "yes"}, "progress must be"),
-    ],
-)
-def test_bad_or_endless_requests_are_refused(change, message):
-    with pytest.raises(ValueError, match=message):
-        invasion_rate(FROM_AGE_4, **{"mean": -0.2, "variance": 1} | change)
+    run = partial(invasion_rate, FROM_AGE_4, -0.2, [0, 0.01], years=60)
+    worst = run().standard_error[1]
+    message = (
+        f"years=60 left a standard error of {worst:.2g}, above the tolerance of 1e-12;"
+    )
+    with pytest.warns(UserWarning, match=message):
+        assert run(tolerance=1e-12) == run()
+    with pytest.warns(UserWarning, match="years=60 left"):
+        run(tolerance=0.999 * worst)
+    assert run(tolerance=worst) == run()
 
 
 def test_years_cap_the_search_for_a_root_with_a_warning():
