@@ -1,4 +1,4 @@
-"""Slow and obvious routes to a many-species invasion rate, for tests and benchmarks."""
+"""Random communities, and slow and obvious routes to their invasion rates."""
 
 import numpy as np
 from scipy import sparse
@@ -7,6 +7,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.special import expit
 
 from lotterylib import Estimate
+from lotterylib.lottery import Community
 
 
 def plain_shares(species, start, years, seed):
@@ -88,3 +89,19 @@ def _on_grid(species, step):
     recruits = np.exp(knots[:, None] + apart)
     growth = CubicSpline(knots, np.log(1 - deaths[2] + deaths[2] * recruits) @ weights)
     return density @ (growth(leads) @ weights) / density.sum()
+
+
+def random_community(rng, count, autocorrelation=0, deaths=(0.02, 1.4), scales=(0.1, 3)):
+    """Annuals and perennials, whose years have a covariance of any rank."""
+
+    def spread(ends, size=None):
+        return np.exp(rng.uniform(*np.log(ends), size))
+
+    scale = spread(scales)
+    factors = rng.normal(size=(count, rng.integers(1, count + 3)))
+    return Community(
+        death_rates=np.minimum(spread(deaths, count), 1),
+        mean=scale * spread((0.02, 0.3)) * rng.normal(size=count),
+        covariance=scale * factors @ factors.T / factors.shape[1],
+        autocorrelation=autocorrelation,
+    )

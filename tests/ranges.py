@@ -1,4 +1,4 @@
-"""A check that an argument is accepted on all of its stated range, and nowhere else."""
+"""Checks that input is accepted on all of its stated range, and refused with a reason."""
 
 import math
 
@@ -22,8 +22,17 @@ def check_range(call, name, interval, step=1e-9):
                 refused.append(edge - inward * step)
         else:
             refused.append(edge)
+            if math.isfinite(edge):
+                call(edge + inward * step)
     if step == 1:
         refused.append(low + 0.5)
     for value in refused:
         with pytest.raises(ValueError, match=f"{name} must be"):
             call(value)
+
+
+def assert_refused(call, text, error=ValueError):
+    """`call` raises `error`, with a message that holds `text` word for word."""
+    with pytest.raises(error) as caught:
+        call()
+    assert text in str(caught.value)

@@ -12,29 +12,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from lotterylib import Estimate, UndefinedError, lottery
-from lotterylib.lottery import Community, _assembly, _balance, _growth
-from tests.plain_community import plain_rate, plain_shares, third_species_rate
-from tests.ranges import check_range
+from lotterylib import Estimate, lottery
+from lotterylib.lottery import Community, _community, _growth
+from tests.plain_community import (
+    plain_rate,
+    plain_shares,
+    random_community,
+    third_species_rate,
+)
+from tests.ranges import assert_refused, check_range
 
 DEATHS = [0.1, 0.2, 0.3]
 MEANS = [0, -0.05, 0.05]
-
-
-def random_community(rng, count, autocorrelation=0, deaths=(0.02, 1.4), scales=(0.1, 3)):
-    """Annuals and perennials, whose years have a covariance of any rank."""
-
-    def spread(ends, size=None):
-        return np.exp(rng.uniform(*np.log(ends), size))
-
-    scale = spread(scales)
-    factors = rng.normal(size=(count, rng.integers(1, count + 3)))
-    return Community(
-        death_rates=np.minimum(spread(deaths, count), 1),
-        mean=scale * spread((0.02, 0.3)) * rng.normal(size=count),
-        covariance=scale * factors @ factors.T / factors.shape[1],
-        autocorrelation=autocorrelation,
-    )
 
 
 def last_rate(species, seed=0, years=200, replicates=None):
@@ -69,7 +58,7 @@ def test_simulate(seed, independent):
     start = rng.dirichlet(np.ones(len(species)), 3)
     start[0] = np.eye(len(species))[0]
     years = rng.integers(1, 50)
-    found = species.simulate(years, replicates=3, start=start * (1 - 1e-7), seed=seed)
+    found = species.simulate(years, replicates=3, start=start * (1 - 9e-7), seed=seed)
     # A singular covariance has a square root that is exact only to the root of rounding.
     np.testing.assert_allclose(found, plain_shares(species, start, years, seed), 1e-5)
     assert found.sum(2) == pytest.approx(1, abs=1e-12)
@@ -91,65 +80,6 @@ def test_two_species_are_the_quadrature(seed):
     assert rates.value == pytest.approx(pair_rates(species)[[0, 1], [1, 0]])
     assert not rates.standard_error.any()
     assert rates.residents == ((1,), (0,))
-
-
-def test_the_linear_model_rests_where_no_species_can_grow():
-    rng = np.random.default_rng(0)
-    pool = np.ones(8, bool)
-    for _ in range(100):
-        factors = rng.normal(size=(8, 8))
-        species = Community(0.2, 0, factors @ factors.T / 8)
-        held = np.eye(8)[0]
-        growth = rng.normal(0, 0.3, 8)
-        model = _balance.Balance(species, np.full(8, 0.4), held, 0)
-        shares = model.rest(growth, held, pool)
-        rates = growth + model.slopes @ (shares - held)
-        assert shares.min() >= 0
-        assert rates[shares > 0] == pytest.approx(rates.max(), abs=1e-9)
-
-
-def test_departures_from_the_mixture_have_the_covariance_of_a_linear_map():
-    covariance = np.array([[1, 0.5, -0.3], [0.5, 2, 0], [-0.3, 0, 1]])
-    shares = np.array([0.2, 0.5, 0.3])
-    less_mixture = np.eye(3) - shares
-    assert Community(0.1, 0, covariance)._departures(shares) == pytest.approx(
-        less_mixture @ covariance @ less_mixture.T
-    )
-
-
-@given(st.integers(0, 10**6))
-def test_replicates_start_with_the_tails_of_the_diffusion(seed):
-    rng = np.random.default_rng(seed)
-    count = rng.choice([2, 2, 3, 8])
-    death = rng.uniform(0.01, 0.6)
-    phi = rng.uniform(-0.5, 0.5)
-    shares = rng.dirichlet([3, 3]) if count == 2 else np.full(count, 1 / count)
-    species = Community([death] * count, 0, 1e-4, phi)
-    total = 2 * (1 - death) / death * (1 - phi) / (1 + phi)
-    assert _growth.concentration(species, shares) == pytest.approx(total, rel=0.01)
-    logs = _growth._start(species, shares[None], 4000, rng)[0]
-    start = np.exp(logs) / np.exp(logs).sum(0)
-    squares = (start - shares[:, None]) ** 2
-    variance = shares * (1 - shares) / (total + 1)
-    assert_agree(Estimate.from_replicates(squares.sum(0)), variance.sum())
-
-
-@given(st.integers(0, 10**6))
-def test_an_invaders_own_years_are_averaged_as_a_regression_would(seed):
-    rng = np.random.default_rng(seed)
-    factors = rng.normal(0, rng.uniform(0.1, 1), (3, 6))
-    covariance = factors @ factors.T
-    species = Community(rng.random(3), rng.normal(size=3), covariance)
-    X = rng.normal(size=3)
-    slopes = np.linalg.solve(covariance[:2, :2], covariance[:2, 2])
-    predicted = species.mean[2] + slopes @ (X - species.mean)[:2]
-    private = covariance[2, 2] - slopes @ covariance[:2, 2]
-    averaged = min(private, 2)
-    left = (X[2] - predicted) * np.sqrt(1 - averaged / private)
-    expected = lottery.invasion_rate(species.death_rates[2], predicted + left - 1, averaged)
-    ease = np.full((1, 1, 1, 1), np.exp(-1))
-    found = _growth._expected(species, np.array([2]), X[None, :, None], ease)
-    assert found.item() == pytest.approx(expected, abs=5e-6)
 
 
 def test_rates_among_two_residents_and_their_errors_match_a_grid():
@@ -325,12 +255,6 @@ def test_only_neutral_or_doubtful_species_are_flagged():
         Community(0.2, [0, 0, edge], 1).survivors(years=100)
 
 
-def test_a_search_that_never_settles_is_reported(monkeypatch):
-    monkeypatch.setattr(_assembly, "_ROUNDS", 1)
-    with pytest.raises(UndefinedError, match=r"which of species \[1, 2\] persist"):
-        Community(DEATHS, MEANS, 1).invasion_rates(years=10)
-
-
 def test_extreme_parameters_stay_finite():
     species = Community([0.1, 1, 0.5], [-100, 100, 0], 100)
     assert species.invasion_rates(years=50).value[1] == pytest.approx(100, abs=1e-3)
@@ -375,55 +299,112 @@ def test_ranges(call, name, interval):
     check_range(call, name, interval)
 
 
-def test_the_default_sizes():
-    species = Community(DEATHS, MEANS, 1)
-    assert species.invasion_rates() == species.invasion_rates(0, years=2000, replicates=128)
-
-
 def test_the_least_sizes():
     pair = Community(0.1, [0, 0], 1)
     check_range(lambda n: pair.invasion_rates(replicates=n), "replicates", "[16, inf)", 1)
     check_range(lambda n: pair.survivors(years=n), "years", "[1, inf)", 1)
 
 
+@pytest.fixture
+def requests(monkeypatch):
+    """The replicates, years and first random number of each search, which is not run."""
+    made = []
+
+    def assemble(guild, pools, invaders, replicates, years, rng):
+        made.append((replicates, years, rng.random()))
+        nobody = np.zeros(len(guild), bool)
+        return [_community.Outcome(pool, nobody, Estimate(0, 0)) for pool in pools]
+
+    monkeypatch.setattr(_community, "assemble", assemble)
+    return made
+
+
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    "count, replicates", [(3, 128), (20, 128), (21, 121), (40, 64), (80, 32), (99, 32)]
+)
+def test_the_default_replicates_fall_as_species_are_added(count, replicates, requests):
+    species = Community([0.1] * count, 0, 1)
+    species.invasion_rates()
+    species.survivors()
+    assert requests == [(replicates, 2000, np.random.default_rng(0).random())] * 2
+
+
+def test_a_search_may_take_twenty_billion_steps(requests):
+    species = Community([0.1] * 10, 0, 1)
+    species.invasion_rates(years=10**7, replicates=20)
+    assert_refused(
+        lambda: species.invasion_rates(years=10**7 + 1, replicates=20),
+        "10,000,001 years in 20 replicates is 2e+10 steps; the limit is 2e+10",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
     [
         ((0.1, np.ma.masked_equal([0, -9], -9), 1), "mask"),
         ((0.1, 0, 1), "at least one must be a list"),
         (([0.1], 0, 1), "2 or more species"),
-        (([0.1] * 2001, 0, 1), "limit of 2,000"),
-        (([0.1], MEANS, 1), "an entry for every species"),
+        (([0.1] * 2001, 0, 1), "limit of 2,000; got 2,001"),
+        (([0.1], MEANS, 1), "got shapes (1,), (3,) and ()"),
+        ((np.ones((2, 2)), 0, 1), "got shapes (2, 2), () and ()"),
+        ((0.1, np.ones((2, 2)), 1), "got shapes (), (2, 2) and ()"),
+        ((0.1, 0, np.ones((2, 2, 2))), "got shapes (), () and (2, 2, 2)"),
         ((0.1, 0, np.ones((2, 3))), "square"),
-        ((0.1, 0, [[1, 0], [0.5, 1]]), "symmetric"),
-        ((0.1, 0, [[1, 2], [2, 1]]), "negative variance"),
+        ((0.1, 0, [[1, 0], [0.5, 1]]), "symmetric; got 0.0 at [0, 1] and 0.5 at [1, 0]"),
+        ((0.1, 0, [[1, 2], [2, 1]]), "negative variance; got -1."),
         ((pd.Series({"a": 0.1, "b": 0.2}), pd.Series({"b": 0, "a": 1}), 1), "same order"),
     ],
 )
-def test_impossible_communities_are_refused(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        Community(*arguments)
+def test_impossible_communities_are_refused(arguments, text):
+    assert_refused(lambda: Community(*arguments), text)
+
+
+def test_the_most_species_are_accepted():
+    assert len(Community([0.1] * 2000, 0, 1)) == 2000
+
+
+@pytest.mark.parametrize("largest", [0.01, 50])
+def test_a_covariance_may_be_wrong_by_a_billionth_of_its_largest_entry(largest):
+    def lopsided(error):
+        return Community(0.1, 0, largest * np.array([[1, error], [0, 0.5]])).covariance
+
+    def negative(error):
+        return Community(0.1, 0, largest * np.diag([1, -error])).simulate(1)
+
+    assert lopsided(0.9e-9)[[0, 1], [1, 0]] / largest == pytest.approx(0.45e-9, abs=1e-15)
+    assert np.isfinite(negative(0.9e-9)).all()
+    assert_refused(lambda: lopsided(1.1e-9), "symmetric")
+    assert_refused(lambda: negative(1.1e-9), "negative variance")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_mean_of_ln_rho_is_not_taken_for_a_shared_mean_in_silence():
+    with pytest.warns(UserWarning, match=r"no effect.*pass mean=\[-0.1, 0\]"):
+        Community(death_rates=(0.2, 0.2), mean=-0.1, covariance=1)
+    for deaths, mean in ((0.2, 0.2), 0), ((0.2, 0.2), (-0.1, -0.1)), (DEATHS, -0.1):
+        assert (Community(deaths, mean, covariance=1).mean == mean).all()
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("options", "text"),
     [
-        (lambda species: species.simulate(5, start=[10, 20, 70]), "start must be in"),
-        (lambda species: species.simulate(5, start=[0.1, 0.2, 0.3]), "sum to 1"),
-        (lambda species: species.simulate(5, start=[0.5, 0.5]), "shape"),
-        (lambda species: species.simulate(10**9), "limit"),
-        (lambda species: species.invasion_rates(years=10**9), "limit"),
-        (lambda species: species.invasion_rates(replicates=10**8), "limit"),
-        (lambda species: Community(0.1, [0] * 1000, 1).invasion_rates(), "limit"),
-        (
-            lambda species: species.simulate(
-                5, replicates=2, start=[[1, 0, 0], [0.5, 0, 0]]
-            ),
-            "got 0.5",
-        ),
-        (lambda species: species.survivors(seed=-1), "seed"),
+        ({"start": [10, 20, 70]}, "start must be in [0, 1]; got 10"),
+        ({"start": [0.5, 0.5, 1.1e-6]}, "sum to 1 over the species; got 1.0000011"),
+        ({"start": [[1, 0, 0], [0.5, 0, 0]]}, "sum to 1 over the species; got 0.5"),
+        ({"start": 0.5}, "start must have shape (3,) or (2, 3); got ()"),
+        ({"start": [0.5, 0.5]}, "start must have shape (3,) or (2, 3); got (2,)"),
+        ({"years": 10**9}, "6e+09 numbers"),
+        ({"years": 0}, "years must be"),
+        ({"replicates": 0}, "replicates must be"),
     ],
 )
-def test_impossible_requests_are_refused(call, message):
-    with pytest.raises(ValueError, match=message):
-        call(Community(DEATHS, MEANS, 1))
+def test_impossible_simulations_are_refused(options, text):
+    species = Community(DEATHS, MEANS, 1)
+    usual = {"years": 5, "replicates": 2}
+    assert_refused(lambda: species.simulate(**usual | options), text)
+
+
+def test_impossible_searches_are_refused():
+    species = Community(DEATHS, MEANS, 1)
+    assert_refused(lambda: species.invasion_rates(replicates=10**8), "1.08e+10 numbers")
+    assert_refused(lambda: species.survivors(seed=-1), "seed must be")

@@ -1,6 +1,7 @@
 """The two-species lottery, on random inputs, against plain quadratures and loops."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from scipy import integrate, optimize, stats
 
 from lotterylib import Estimate, UndefinedError, lottery
 from tests.plain import lognormal_years
-from tests.ranges import check_range
+from tests.ranges import assert_refused, check_range
+
+UNIFORM = lottery.stationary_distribution((0.5, 0.5), 0, 1)
 
 
 def plain_rate(d, mean, variance):
@@ -79,9 +82,11 @@ def test_the_rate_changes_sign_at_the_critical_variance():
 def test_critical_variance_at_the_edges():
     assert lottery.critical_variance([0.3, 0.3, 1], [0, 2, 0.1]).tolist() == [0, 0, 0]
     assert lottery.critical_variance(0.2, -1e-200) == pytest.approx(2.5e-200, abs=0)
-    for mean in 0, -0.1:
-        with pytest.raises(UndefinedError, match="do not overlap"):
-            lottery.critical_variance(1, mean)
+    for mean in 0.0, -0.1:
+        with pytest.raises(UndefinedError, match=f"do not overlap.* which is {mean} and"):
+            lottery.critical_variance([0.5, 1, 1], [-3, mean, -2])
+    with np.errstate(all="ignore"), pytest.raises(ValueError, match=r"-1e\+200 needs"):
+        lottery.critical_variance(0.5, [-1, -1e200, -1e250])
 
 
 @given(st.integers(0, 10**6))
@@ -139,8 +144,14 @@ def test_stationary_distribution(seed):
     exponents = (1 + 2 * (np.add(theta, [mean, -mean])) / variance) / d - 1
     if exponents.min() <= 0:
         loser = np.flatnonzero(exponents <= 0)[0] + 1
-        with pytest.raises(UndefinedError, match=f"species {loser} does not recover"):
-            lottery.stationary_distribution(d, mean, variance, theta)
+        death = d[loser - 1]
+        assert_refused(
+            lambda: lottery.stationary_distribution(d, mean, variance, theta),
+            f"species {loser} does not recover from rarity. Coexistence needs d{loser} < "
+            f"γ{loser} + 1, but d{loser} = {death:g} and γ{loser} + 1 = "
+            f"{death * (exponents[loser - 1] + 1):g} at variance {variance:g}",
+            UndefinedError,
+        )
         return
     law = lottery.stationary_distribution(d, mean, variance, theta)
     assert law.exponents == pytest.approx(exponents)
@@ -175,15 +186,26 @@ def test_stationary_distribution(seed):
     assert law.stats("m") == pytest.approx(centre)
     assert [law.moment(0), law.moment(3)] == pytest.approx([1, average(lambda x: x**3)])
     assert stats.binomtest((law.rvs(20_000, seed=0) < x).sum(), 20_000, below).pvalue > 1e-4
-    assert law.rvs(seed=1) == law.rvs(random_state=1)
+    assert law.rvs(seed=1) == law.rvs(random_state=1) != law.rvs(seed=2)
+    assert law.rvs() != law.rvs()
+    assert pickle.loads(pickle.dumps(law)).mean() == law.mean()
+    first, second = exponents
+    assert repr(law) == f"StationaryDistribution(exponents=({first:.6g}, {second:.6g}))"
+
+
+def test_rounding_never_takes_a_chance_above_one():
+    for deaths in np.random.default_rng(0).uniform(0.05, 0.9, (40, 2)):
+        law = lottery.stationary_distribution(deaths, 0, 1)
+        assert law.cdf(1) <= 1
+        assert law.sf(0) <= 1
 
 
 def test_expectations_are_integrals_of_the_density():
     law = lottery.stationary_distribution((0.4, 0.5), 0.01, 1)
     part = integrate.quad(lambda x: x**2 * law.pdf(x), 0.3, 0.6)[0]
     assert law.expect(np.square, 0.3, 0.6) == pytest.approx(part)
-    uniform = lottery.stationary_distribution((0.5, 0.5), 0, 1)
-    assert uniform.expect() == pytest.approx(0.5)
+    assert UNIFORM.expect() == pytest.approx(0.5)
+    assert UNIFORM.expect(np.exp) == pytest.approx(np.e - 1)
 
 
 def test_the_density_loses_its_mass_where_a_rare_species_stops_growing():
@@ -193,6 +215,8 @@ def test_the_density_loses_its_mass_where_a_rare_species_stops_growing():
         lottery.stationary_distribution((0.2, 0.5), 1.01 * edge, 1e-3)
     with pytest.raises(UndefinedError, match="species 1"):
         lottery.stationary_distribution((1, 0.5), 0, 1)
+    with pytest.raises(UndefinedError, match="species 2 .* d2 = 0.5 and γ2 . 1 = 0.25 "):
+        lottery.stationary_distribution((0.2, 0.5), 0.75, 2)
     with pytest.raises(UndefinedError, match="variance must be above 0"):
         lottery.stationary_distribution((0.2, 0.5), 0, 0)
 
@@ -220,6 +244,12 @@ def simulate(**changes):
         (lambda x: lottery.invasion_rate(0.1, 0, x), "variance", "[0, inf)"),
         (lambda x: lottery.critical_variance(x, 1), "death_rate", "(0, 1]"),
         (lambda x: lottery.trajectory((0.1, x), [0]), "death_rates", "(0, 1]"),
+        (lambda x: lottery.trajectory((x, 0.1), [0]), "death_rates", "(0, 1]"),
+        (lambda x: lottery.trajectory((0.1, 0.1), [0], x), "start", "[0, 1]"),
+        (lambda x: simulate(death_rates=(x, x)), "death_rates", "(0, 1]"),
+        (lambda x: UNIFORM.ppf(x), "q", "[0, 1]"),
+        (lambda x: UNIFORM.isf(x), "q", "[0, 1]"),
+        (lambda x: UNIFORM.interval(x), "confidence", "[0, 1]"),
         (lambda x: simulate(start=x), "start", "[0, 1]"),
         (lambda x: simulate(variance=x), "variance", "[0, inf)"),
         (lambda x: simulate(autocorrelation=x), "autocorrelation", "(-1, 1)"),
@@ -229,18 +259,36 @@ def test_ranges(call, name, interval):
     check_range(call, name, interval)
 
 
+def test_whole_numbers():
+    check_range(lambda n: simulate(years=n), "years", "[1, inf)", 1)
+    check_range(lambda n: simulate(replicates=n), "replicates", "[1, inf)", 1)
+    check_range(UNIFORM.moment, "order", "[0, 1e6]", 1)
+
+
 @pytest.mark.parametrize(
-    "call, message",
+    "call, text",
     [
-        (lambda: lottery.invasion_rate([0.1, 0.2], [0] * 3, 1), r"\(2,\), mean \(3,\)"),
+        (lambda: lottery.invasion_rate([0.1, 0.2], [0] * 3, 1), "(2,), mean (3,)"),
         (lambda: lottery.stationary_distribution(0.1, 0, 1), "death_rates must be two"),
-        (lambda: lottery.trajectory(0.1, [0]), "death_rates must be a pair"),
-        (lambda: lottery.StationaryDistribution((1, 1), (1, 1)).stats("x"), "'mvsk'"),
-        (lambda: simulate(years=2.5), "years must be a whole"),
-        (lambda: simulate(seed=-1), "seed"),
-        (lambda: simulate(years=10**6, replicates=10**6), "limit"),
+        (lambda: lottery.trajectory(0.1, [0]), "must be a pair in (0, 1]; got 0.1"),
+        (lambda: UNIFORM.stats("mx"), "letters from 'mvsk'; got 'mx'"),
+        (lambda: UNIFORM.stats(""), "letters from 'mvsk'; got ''"),
+        (lambda: simulate(seed=-1), "seed must be"),
+        (lambda: simulate(years=2 * 10**6, replicates=10**6), "2e+12 numbers"),
+        # Arguments in the order of another function.
+        (lambda: lottery.invasion_rate(0.2, 1, -0.1), "variance must be in"),
+        (lambda: lottery.trajectory([1, 0, -1], (0.2, 0.2)), "must be a pair"),
+        (lambda: lottery.stationary_distribution((0.1, 0.1), 0, 1, 0.5), "covariances"),
     ],
 )
-def test_bad_input_is_named(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
+def test_bad_input_is_named(call, text):
+    assert_refused(call, text)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_start_for_each_species_is_not_taken_for_two_runs_in_silence():
+    with pytest.warns(UserWarning, match=r"\[0.3, 0.7\] gives two runs.*start=0.3$"):
+        simulate(start=[0.3, 0.7])
+    assert simulate(start=[0.3, 0.7], replicates=2)[0].tolist() == [0.3, 0.7]
+    assert simulate(start=[0.3, 0.6])[0].tolist() == [0.3, 0.6]
+    assert simulate(start=[0.25, 0.25, 0.5]).shape == (3, 3)

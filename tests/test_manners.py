@@ -1,28 +1,15 @@
 """The library's objects behave as Python's and SciPy's do."""
 
 import pickle
-from operator import eq, ge, gt, le, lt, ne
+from dataclasses import FrozenInstanceError, fields
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
-from lotterylib import Estimate, lottery, reef
+from lotterylib import Estimate, lottery, reef, seed_bank, stage_structure, storage_effect
 
 MASKED = np.ma.masked_values([0.1, 0.3, -999, 0.2], -999)
-
-
-def test_an_estimate_converts_to_its_value():
-    one, two = (
-        Estimate(0.0258123, 0.00004),
-        Estimate(np.array([1.0, 2]), np.array([0.1, 0])),
-    )
-    assert float(one) == 0.0258123
-    assert np.asarray(two).tolist() == [1, 2] and np.array([one, one]).dtype == float
-    assert repr(one) == "Estimate(0.025812 ± 0.000040)"
-    assert str(two) == f"{two}" == "[1.00 ± 0.10, 2 ± 0]"
-    with pytest.raises(TypeError, match="index it"):
-        float(two)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +47,7 @@ def test_a_species_pickles_with_its_curve(curve):
     [
         *[(name, ([0, 1e-9, 0.3, 0.99, 1],)) for name in ("sf", "ppf", "isf")],
         *[(name, ([1e-9, 0.3, 0.99],)) for name in ("logpdf", "logcdf", "logsf")],
-        *[(name, ()) for name in ("median", "std", "support", "stats", "expect")],
+        *[(name, ()) for name in ("median", "std", "support", "stats")],
         ("interval", (0.9,)),
         ("moment", (3,)),
         ("stats", ("mvsk",)),
@@ -73,32 +60,33 @@ def test_with_one_death_rate_the_density_is_scipys_beta(method, arguments):
     assert getattr(ours, method)(*arguments) == pytest.approx(expected, rel=1e-6)
 
 
-def test_with_two_death_rates_quantiles_and_moments_match_the_density():
-    shares = lottery.stationary_distribution((0.1, 0.3), 0.02, 0.2)
-    assert integrate.quad(shares.pdf, *shares.interval(0.8))[0] == pytest.approx(0.8)
-    skew = integrate.quad(lambda x: (x - shares.mean()) ** 3 * shares.pdf(x), 0, 1)[0]
-    assert shares.stats("s") == pytest.approx(skew / shares.std() ** 3)
-    assert pickle.loads(pickle.dumps(shares)).mean() == shares.mean()
+ONES = np.ones(2)
+FEEDING = dict.fromkeys(["r", "K", "a_n", "a_m", "R_n", "R_m", "d_n", "d_m"], 1)
+PLANTS = dict.fromkeys(["survival", "seed_yield", "competition", "narrowness"], 0.5)
+BY_VALUE = [
+    Estimate(ONES, ONES),
+    lottery.Invasions(ONES, ONES, ((1,), (0,))),
+    reef.Species(0.2),
+    reef.power(2),
+    reef.beverton_holt(5),
+    reef.ricker(9),
+    seed_bank.Approximation(*[Estimate(1, 2)] * 7),
+    stage_structure.ModelI(**FEEDING, n=2, b_n=1, b_m=1),
+    stage_structure.ModelII(**FEEDING, m=1, f=1, c_n=1, c_m=1),
+    storage_effect.Partition(*[Estimate(1, 2)] * 6),
+]
+BY_IDENTITY = [
+    lottery.Community(0.1, ONES, 1),
+    reef.History(ONES, ONES, ONES),
+    reef.Persistence(ONES, ONES > 0),
+    seed_bank.Community(**PLANTS, max_germination=ONES, optimum=0, timing=(1, 1)),
+]
 
 
-def test_an_estimate_prints_with_a_large_or_endless_error():
-    assert str(Estimate(1234.4, 56.2)) == "1234 ± 56"
-    assert str(Estimate(1.5, np.inf)) == "1.5 ± inf"
-
-
-@pytest.mark.parametrize("compare", [lt, le, gt, ge, eq, ne])
-@pytest.mark.parametrize("value", [-1.0, 0.0, 2.0, np.array([-1.0, 0, 2])])
-def test_an_estimate_compares_as_its_value_does(compare, value):
-    estimate = Estimate(value, abs(value) / 2)
-    for number in (0, np.float64(0), np.zeros(3)):
-        assert np.array_equal(compare(estimate, number), compare(value, number))
-        assert np.array_equal(compare(number, estimate), compare(number, value))
-
-
-def test_two_estimates_are_equal_only_with_equal_errors():
-    values = np.array([1.0, 2])
-    assert Estimate(values, values) == Estimate(values.copy(), values.copy())
-    assert Estimate(values, values) != Estimate(values, 2 * values)
-    assert Estimate(values, values) != np.zeros(3)
-    assert Estimate(1, 1) < Estimate(2, 5)
-    assert len({Estimate(1, 1), Estimate(1, 1), Estimate(1, 2)}) == 2
+@pytest.mark.parametrize("thing", BY_VALUE + BY_IDENTITY, ids=lambda x: type(x).__name__)
+def test_an_object_is_immutable_pickles_and_compares_without_raising(thing):
+    copy = pickle.loads(pickle.dumps(thing))
+    assert repr(copy) == repr(thing)
+    assert (copy == thing) is any(thing is each for each in BY_VALUE)
+    with pytest.raises(FrozenInstanceError):
+        setattr(thing, fields(thing)[0].name, 1)

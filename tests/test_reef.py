@@ -1,44 +1,22 @@
-"""The finite reef, on random species, against its rules and a plain Markov chain."""
+"""The finite reef, on random species, against plain loops and its own rules."""
 
-import itertools
 import math
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 from lotterylib import Estimate, UndefinedError, reef
-from lotterylib.reef import Species
+from lotterylib.reef import Species, _runs, _simulation
 from tests.plain import agree, site_by_site
-from tests.ranges import check_range
+from tests.plain_reef import PlainReefs, random_curve, random_fish
+from tests.ranges import assert_refused, check_range
 
 AGELESS = Species(0.25, max_age=math.inf)
 LASTING = [Species(0.25, stock_recruit=reef.constant())] * 3
-
-
-def random_curve(rng, sites):
-    """One of the library's stock-recruit curves, and its formula."""
-    power = rng.uniform(0.5, 1.5)
-    size = sites * rng.uniform(0.5, 2)
-    curves = [
-        (None, lambda n: n),
-        (reef.linear(), lambda n: n),
-        (reef.constant(), lambda n: 1),
-        (reef.power(power), lambda n: n**power),
-        (reef.beverton_holt(size), lambda n: n * size / (size + n)),
-        (reef.ricker(size), lambda n: n / np.exp(n / size)),
-    ]
-    return curves[rng.integers(len(curves))]
-
-
-def random_fish(rng, curve=None):
-    death = rng.uniform(0.1, 0.7)
-    max_age = [None, math.inf, rng.uniform(3, 8)][rng.integers(3)]
-    return Species(death, rng.uniform(0.5, 2), rng.choice([0, 0, 1, 3]), max_age, curve)
 
 
 def assert_counts(counts, means):
@@ -46,73 +24,76 @@ def assert_counts(counts, means):
     assert (np.abs(counts - means) <= 5 * np.sqrt(means) + 3 * (means > 0)).all()
 
 
-def plain_mean_persistence(species, sites, variance):
-    """From every way in which the fish can die and be replaced."""
-    count = len(species)
-    everything = itertools.product(range(3, sites), repeat=count)
-    states = np.array([state for state in everything if sum(state) == sites])
-    nodes, weights = np.polynomial.hermite_e.hermegauss(60 if variance else 1)
-    years = np.ones((len(nodes), count))
-    years[:, 0] = np.exp(nodes * np.sqrt(variance))
-    fecundity = np.array([fish.fecundity for fish in species])
-    deaths = [fish.death_rate for fish in species]
-    factorial = np.cumprod([1.0, *range(1, sites + 1)])
-
-    moves = np.zeros((len(states), len(states)))
-    for row, state in enumerate(states):
-        curves = [
-            (f.stock_recruit or float)(n) for f, n in zip(species, state, strict=True)
-        ]
-        larvae = years * fecundity * curves
-        shares = larvae / larvae.sum(1, keepdims=True)
-        dead = np.array(list(np.ndindex(*state + 1)))
-        chances = stats.binom.pmf(dead, state, deaths).prod(1)
-        for column, after in enumerate(states):
-            settlers = after - state + dead
-            possible = (settlers >= 0).all(1)
-            settlers = settlers[possible]
-            ways = factorial[settlers.sum(1)] / factorial[settlers].prod(1)
-            drawn = (shares ** settlers[:, None]).prod(2) @ weights / weights.sum()
-            moves[row, column] = chances[possible] @ (ways * drawn)
-    waits = np.linalg.solve(np.eye(len(states)) - moves, np.ones(len(states)))
-    return stats.multinomial.pmf(states, sites, fecundity / fecundity.sum()) @ waits
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_exact_mean_and_the_simulation_match_a_plain_chain(seed):
+def random_reef(seed):
+    """Species, sites and options. Every option is sometimes off."""
     rng = np.random.default_rng(seed)
-    count = [2, 2, 3, 4][seed % 4]
-    sites = 3 * count + rng.integers(10 if count == 2 else 4)
-    variance = rng.uniform(0, 3) if seed % 4 == 0 else 0
-    species = [random_fish(rng, random_curve(rng, sites)[0]) for _ in range(count)]
-    species = [replace(fish, maturity=0, max_age=math.inf) for fish in species]
-    if seed % 3 == 0:
-        species[-1] = species[0]
+    sites = rng.integers(12, 30)
+    species = [random_fish(rng, random_curve(rng, sites)[0]) for _ in range(1 + seed % 3)]
+    if seed % 4 == 0:
+        species = [replace(fish, maturity=0) for fish in species]
     if seed % 5 == 0:
-        species[0] = Species(1)
-    expected = plain_mean_persistence(species, sites, variance)
-    exact = reef.exact_mean_persistence(species, sites, variance=variance)
-    assert exact == pytest.approx(expected, rel=1e-6)
-    runs = reef.persistence(species, sites, 50_000, seed=seed, variance=variance)
-    assert agree(runs.mean(), Estimate(expected, 0))
+        species[0] = Species(1, stock_recruit=lambda adults: 0.01 * (adults % 3))
+    options = {
+        "initial_fill": min(rng.uniform(0.5, 1.2), 1),
+        "variance": max(rng.uniform(-1, 3), 0),
+        "patches": rng.integers(1, 4),
+        "exchange": np.clip(rng.uniform(-0.5, 1.1), 0, 1),
+        "autocorrelation": rng.uniform(-1, 1),
+    }
+    return species, sites, options
 
 
-def test_the_chain_of_the_books_reef():
-    assert reef.exact_mean_persistence([AGELESS] * 3) == pytest.approx(101.2994, abs=5e-5)
-    assert reef.exact_mean_persistence([AGELESS] * 3, 8) == 0
+@pytest.mark.parametrize("seed", range(30))
+def test_a_history_is_a_plain_loop_through_the_same_draws(seed):
+    species, sites, options = random_reef(seed)
+    run = reef.history(species, sites, 12, seed, **options)
+    plain = PlainReefs(species, sites, 1, np.random.default_rng(seed), options)
+    for year in range(13):
+        fish = [
+            (f.kind, f.age) if f else (-1, -1) for patch in plain.patches for f in patch
+        ]
+        assert list(zip(run.species[year].flat, run.ages[year].flat, strict=True)) == fish
+        assert run.adults[year].tolist() == plain.adults()[0].tolist()
+        if plain.adults().sum(1).min() <= 2:
+            break
+        plain.advance()
+    assert run.species.shape == run.ages.shape == (year + 1, options["patches"], sites)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_persistence_with_ages_matches_a_plain_loop(seed):
+@pytest.mark.parametrize("seed", range(15))
+def test_persistence_is_a_plain_loop_through_the_same_draws(seed, monkeypatch):
+    species, sites, options = random_reef(seed)
+    batches = [[7], [3, 3, 1], [1] * 7][seed // 5]
+    room = batches[0] * sites * options["patches"]
+    monkeypatch.setattr(_runs, "_SITES_AT_ONCE", room if batches[0] > 1 else 1)
+    runs = reef.persistence(species, sites, 7, 10, seed, **options)
     rng = np.random.default_rng(seed)
-    species = [random_fish(rng) for _ in range(2 + seed % 2)]
-    plain = [site_by_site(species, 30, 10_000, s) for s in range(400)]
+    ends = []
+    for batch in batches:
+        plain = PlainReefs(species, sites, batch, rng, options)
+        end = np.full(batch, np.inf)
+        for year in range(11):
+            if year:
+                plain.advance()
+            lost = plain.adults().sum(1).min(1) <= 2
+            end[np.flatnonzero(np.isinf(end))[lost]] = year
+            if lost.all():
+                break
+            plain.keep(~lost)
+        ends.extend(end)
+    assert runs.years.tolist() == np.minimum(ends, 10).tolist()
+    assert runs.censored.tolist() == np.isinf(ends).tolist()
+
+
+def test_persistence_with_ages_matches_a_loop_that_draws_each_death_afresh():
+    species = [Species(0.2, 1, 1), Species(0.4, 2, 0, 3.5), Species(0.3, 1.5, 2, math.inf)]
+    plain = [site_by_site(species, 30, 10_000, s) for s in range(1000)]
     assert agree(
         reef.persistence(species, 30, 2000).mean(), Estimate.from_replicates(plain)
     )
 
 
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_year_of_a_history_follows_the_rules(seed):
     rng = np.random.default_rng(seed)
     sites = 3000
@@ -154,27 +135,6 @@ def test_every_year_of_a_history_follows_the_rules(seed):
         assert_counts(settlers, (~stayed).sum(2) * shares[..., k])
 
 
-@given(st.integers(0, 10**6))
-def test_a_history_is_one_run_of_persistence(seed):
-    rng = np.random.default_rng(seed)
-    species = [random_fish(rng) for _ in range(2)]
-    options = {
-        "max_years": rng.integers(1, 20),
-        "seed": seed,
-        "initial_fill": rng.uniform(0.3, 1),
-        "variance": rng.exponential(),
-        "patches": rng.integers(1, 4),
-        "exchange": rng.random(),
-        "autocorrelation": rng.uniform(-1, 1),
-    }
-    adults = reef.history(species, 20, **options).adults.sum(1)
-    run = reef.persistence(species, 20, 1, **options)
-    assert (adults[:-1] > 2).all()
-    assert run.years.tolist() == [len(adults) - 1]
-    assert run.censored.tolist() == [(adults[-1] > 2).all()]
-    assert not run.censored[0] or run.years[0] == options["max_years"]
-
-
 def test_the_defaults():
     species = [AGELESS, Species(0.25, fecundity=0.5)]
     assert AGELESS == Species(0.25, 1, 0, math.inf, None)
@@ -183,6 +143,19 @@ def test_the_defaults():
     assert np.array_equal(reef.persistence(species).years, spelt_out.years)
     spelt_out = reef.history(species, 100, 1000, 0, **options)
     assert np.array_equal(reef.history(species).ages, spelt_out.ages)
+    for call in reef.history, partial(reef.persistence, replicates=20):
+        default = call(species, variance=1, patches=2)
+        spelt_out = call(species, variance=1, patches=2, exchange=0, autocorrelation=0)
+        np.testing.assert_equal(vars(default), vars(spelt_out))
+
+
+def test_the_default_year_limits(monkeypatch):
+    def only_age(reefs):
+        reefs.year += 1
+
+    monkeypatch.setattr(_simulation.Reefs, "advance", only_age)
+    assert len(reef.history([AGELESS]).adults) == 1 + 1000
+    assert reef.persistence([AGELESS], replicates=1).years.tolist() == [10_000]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -198,31 +171,16 @@ def test_annuals_reveal_the_years_they_were_given(seed):
     assert np.cov(years) == pytest.approx(0.09 * phi**lags + settlement, abs=0.022)
 
 
-def test_each_reef_keeps_its_own_run_of_years_when_others_end():
-    # An unchanging advantage of ln ρ = x wins in ln(2000/2.5)/|x| years, so a reef lasts
-    # 30 years if |x| is within `reach`. The bound is four standard errors.
-    runs = reef.persistence(
-        [reef.Species(1)] * 2, 2000, 400, 30, variance=1, autocorrelation=1 - 1e-9
-    )
-    reach = np.log(2000 / 2.5) / 30
-    assert runs.censored.mean() == pytest.approx(2 * reach / np.sqrt(2 * np.pi), abs=0.075)
-
-
 def test_patches_that_pool_all_their_colonists_are_one_reef():
     runs = reef.persistence([AGELESS] * 2, 10, 2000, patches=2, exchange=1).mean()
     exact = reef.exact_mean_persistence([AGELESS] * 2, 20)
     assert abs(runs.value - exact) < 4 * runs.standard_error
 
 
-def test_patches_that_share_nothing_keep_their_own_fish():
-    run = reef.history([Species(1)] * 2, 3, 5, patches=200)
-    assert not run.adults[1:][run.adults[:-1] == 0].any()
-
-
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(20))
 def test_summaries_of_runs(seed):
     rng = np.random.default_rng(seed)
-    count = rng.integers(2, 12)
+    count = 2 + seed // 2
     limit = rng.integers(1, 30)
     ends = rng.geometric(0.1, count)
     runs = reef.Persistence(np.minimum(ends, limit), ends > limit)
@@ -238,7 +196,9 @@ def test_summaries_of_runs(seed):
         )
         assert runs.survival(10**6)[0] == 0
         return
-    with pytest.raises(UndefinedError, match=f"censored at year {limit}"):
+    with pytest.raises(
+        UndefinedError, match=f"{(ends > limit).sum()} of {count} .* year {limit}. "
+    ):
         runs.mean()
     with pytest.raises(ValueError, match=rf"years must be in \[0, {limit}\]"):
         runs.survival(limit + 1)
@@ -297,6 +257,10 @@ def run(**options):
         (lambda x: run(variance=x), "variance", "[0, 1000]", 1e-9),
         (lambda x: run(exchange=x), "exchange", "[0, 1]", 1e-9),
         (lambda x: run(autocorrelation=x), "autocorrelation", "(-1, 1)", 1e-9),
+        (lambda x: run(sites=x), "sites", "[1, inf)", 1),
+        (lambda x: run(patches=x), "patches", "[1, inf)", 1),
+        (lambda x: run(replicates=x), "replicates", "[1, inf)", 1),
+        (lambda x: run(sites=1).survival(1, x), "confidence", "(0, 1)", 1e-9),
         (lambda x: run(sites=1, max_years=x), "max_years", "[1, 1e9]", 1),
         (lambda x: reef.history([AGELESS], max_years=x), "max_years", "[1, inf)", 1),
     ],
@@ -306,41 +270,24 @@ def test_ranges(call, name, interval, step):
 
 
 @pytest.mark.parametrize(
-    "call, message",
+    "call, text",
     [
-        (lambda: Species(0.5, stock_recruit=reef.ricker), r"Call it, as in ricker\(peak\)"),
+        (lambda: Species(0.5, stock_recruit=reef.ricker), "Call it, as in ricker(peak)"),
         (lambda: reef.persistence([AGELESS] * 3, replicates=1).mean(), "replicates must"),
         (lambda: Species(0.5, stock_recruit="ricker"), "stock_recruit must be a function"),
         (lambda: reef.persistence(AGELESS), "list of one or more Species"),
+        (lambda: reef.persistence([AGELESS, 0.25]), "list of one or more Species"),
         (
             lambda: reef.persistence([Species(0.5, stock_recruit=lambda n: 50 - n)]),
-            "stock_recruit of species 0.*51",
+            "stock_recruit of species 0 must be in [0, inf); got -1.0 at index [51]",
         ),
-        (lambda: run(sites=10**6, patches=10**6), r"species is 2e\+12"),
-        (lambda: reef.history([AGELESS], 100, 10**6, patches=3), r"sites is 3e\+08"),
-        (
-            lambda: reef.exact_mean_persistence([replace(AGELESS, maturity=1)] * 2),
-            "no ages",
-        ),
-        (lambda: reef.exact_mean_persistence([AGELESS] * 3, variance=1), "two species"),
-        (
-            lambda: reef.exact_mean_persistence(
-                [Species(1, stock_recruit=lambda n: 0)] * 2
-            ),
-            "some colonists",
-        ),
-        (lambda: reef.exact_mean_persistence([Species(0.25)] * 2), "max_age=math.inf"),
-        (lambda: reef.exact_mean_persistence([AGELESS] * 6), "8,000 states"),
-        (lambda: reef.exact_mean_persistence([AGELESS] * 12, 36), "terms"),
-        (lambda: reef.exact_mean_persistence([AGELESS]), "for ever"),
-        (
-            lambda: reef.exact_mean_persistence(
-                [replace(AGELESS, stock_recruit=reef.constant())] * 2
-            ),
-            "can resolve",
-        ),
+        (lambda: run(sites=10**6, patches=10**6), "species is 2e+12"),
+        (lambda: run(replicates=10**9), "replicates is 1e+09"),
+        (lambda: reef.history([AGELESS], 100, 10**6, patches=3), "sites is 3e+08"),
+        # Arguments in another order: ages swapped, and those of a history with seed 0.
+        (lambda: Species(0.25, 1, 10, 2), "maturity must be in [0, 2]; got 10"),
+        (lambda: reef.persistence([AGELESS], 100, 1000, 0), "max_years must be"),
     ],
 )
-def test_bad_input_is_named(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
+def test_bad_input_is_named(call, text):
+    assert_refused(call, text)

@@ -1,8 +1,8 @@
 """What the models share, on seeded random input, against plain versions."""
 
 import copy
+import importlib
 import itertools
-import operator
 import warnings
 from dataclasses import dataclass, field
 
@@ -11,12 +11,13 @@ import pandas as pd
 import pytest
 from scipy import linalg, stats
 
-from lotterylib import Estimate
+from lotterylib import lottery
 from lotterylib._shared import checks
 from lotterylib._shared.controls import controlled_mean
 from lotterylib._shared.equality import same_fields
 from lotterylib._shared.warning import warn
 from lotterylib._shared.years import correlate
+from tests.ranges import assert_refused
 
 SEEDS = range(10)
 
@@ -61,13 +62,19 @@ def test_controls_that_are_constant_repeated_or_off_centre_change_nothing(seed):
     count = rng.integers(20, 200)
     good, other = rng.normal(size=(2, count))
     samples = good + other
-    # Its mean is ten standard errors from zero.
-    off_centre = stats.zscore(other) + rng.choice([-10, 10]) / np.sqrt(count)
+    off_centre = stats.zscore(other) + rng.choice([-6.1, 6.1]) / np.sqrt(count)
     controls = np.array([good, 3 * good, off_centre, np.zeros(count), np.ones(count)])
     estimate = controlled_mean(samples, controls)
     alone = controlled_mean(samples, good[None])
     assert estimate.value == pytest.approx(alone.value)
     assert estimate.standard_error == pytest.approx(alone.standard_error)
+
+
+def test_a_control_within_six_standard_errors_of_zero_is_used():
+    samples, noise = np.random.default_rng(0).normal(size=(2, 25))
+    controls = stats.zscore(noise)[None] + 5.9 / 5
+    estimate = controlled_mean(samples, controls)
+    assert estimate.value == pytest.approx(jackknife(samples, controls)[0])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -92,51 +99,6 @@ def test_years_made_in_pieces_or_side_by_side_are_the_same(seed):
     assert np.vstack([early, late]) == pytest.approx(np.hstack(apart))
 
 
-@pytest.mark.parametrize("shape", [(2,), (7,), (3, 2), (2, 3, 5)])
-def test_replicates_give_their_mean_and_its_standard_error(shape):
-    samples = np.random.default_rng(0).normal(size=shape)
-    estimate = Estimate.from_replicates(samples)
-    assert estimate.value == pytest.approx(np.average(samples, axis=-1))
-    assert estimate.standard_error == pytest.approx(stats.sem(samples, axis=-1))
-    with pytest.raises(ValueError, match="2 or more replicates; got 1"):
-        Estimate.from_replicates(samples[..., :1])
-
-
-@pytest.mark.parametrize("name", ["lt", "le", "eq", "ne", "ge", "gt"])
-def test_an_estimate_compares_as_its_value_does(name):
-    compare = getattr(operator, name)
-    values = np.array([-1.0, 0.0, 2.0])
-    estimates = Estimate(values, np.ones(3))
-    assert np.array_equal(compare(estimates, 0), compare(values, 0))
-    for i, j in np.ndindex(3, 3):
-        expected = compare(values[i], values[j])
-        assert compare(estimates[i], float(values[j])) == expected
-        assert compare(estimates[i], estimates[j]) == expected
-
-
-def test_only_an_estimate_of_one_number_is_a_float():
-    for shape in (), (1,), (1, 1):
-        assert float(Estimate(np.full(shape, 0.25), np.ones(shape))) == 0.25
-    for shape in (0,), (2,), (3, 1):
-        with pytest.raises(TypeError, match="index it"):
-            float(Estimate(np.ones(shape), np.ones(shape)))
-
-
-def test_an_estimate_is_printed_to_the_second_figure_of_its_error():
-    rng = np.random.default_rng(0)
-    for power in range(-14, 4):
-        error = rng.uniform(1, 9.9) * 10.0**power
-        value = rng.normal(0, 100 * error)
-        shown = str(Estimate(value, error)).split(" ± ")
-        assert list(map(float, shown)) == pytest.approx(
-            [value, error], abs=10.0**power / 20
-        )
-        if power <= 0:
-            assert float(shown[1]) == float(f"{error:.2g}")
-    for error in 0, np.inf, np.nan:
-        assert str(Estimate(1 / 3, error)) == f"0.333333 ± {error}"
-
-
 @pytest.mark.parametrize("interval", ["(0, 1)", "[0, 1)", "(0, 1]", "[0, 1]"])
 def test_the_first_entry_outside_an_interval_is_named(interval):
     rng = np.random.default_rng(0)
@@ -151,9 +113,10 @@ def test_the_first_entry_outside_an_interval_is_named(interval):
         with pytest.raises(checks.EntryError) as caught:
             checks.reals("share", values, interval)
         assert (caught.value.argument, caught.value.index) == ("share", outside[0])
-        assert str(caught.value).startswith(
-            f"share must be in {interval}; got {values[outside[0]]}"
-        )
+        problem = f"share must be in {interval}; got {values[outside[0]]}"
+        assert caught.value.problem == problem
+        where = f" at index {list(outside[0])}" if shape else ""
+        assert str(caught.value) == problem + where
 
 
 def test_whole_numbers_include_both_their_limits():
@@ -165,6 +128,55 @@ def test_whole_numbers_include_both_their_limits():
                 checks.whole("years", value, least=2, most=5)
 
 
+def test_an_entry_error_with_no_place_is_its_own_problem():
+    assert checks.EntryError("too few").problem == "too few"
+
+
+def labelled(labels):
+    return pd.Series(1.0, index=list(labels))
+
+
+@pytest.mark.parametrize(
+    "call, text",
+    [
+        (lambda: checks.reals("x", ["1"]), "x must be numbers in (-inf, inf); got ['1']"),
+        (lambda: checks.reals("x", 1j, "[0, 1]"), "x must be numbers in [0, 1]; got 1j"),
+        (lambda: checks.reals("x", [1, [2]]), "x must be numbers"),
+        (lambda: checks.real("x", [1]), "x must be one number in (-inf, inf); got [1]"),
+        (lambda: checks.pair("x", [1, 2, 3]), "x must be two numbers"),
+        (lambda: checks.whole("x", 0), "x must be in [1, inf); got 0"),
+        (lambda: checks.whole("x", np.inf), "x must be in [1, inf); got inf"),
+        (lambda: checks.whole("x", 2.5, 2), "a whole number, 2 or more; got 2.5"),
+        (lambda: checks.together(a=np.ones(2), b=np.ones(3)), "got a (2,), b (3,)"),
+        (lambda: checks.generator(0.5), "numpy.random.Generator; got 0.5"),
+        (
+            lambda: checks.storable("x", 10**8 + 1),
+            "1e+08 numbers; the limit is 100,000,000",
+        ),
+        (lambda: checks.reals("x", np.ma.masked), "x has a masked value; leave"),
+        (
+            lambda: checks.reals("x", np.ma.masked_less([[1, 2, -1], [-1, 2, 3]], 0)),
+            "x has a masked value at index [0, 2]; leave",
+        ),
+        (
+            lambda: checks.same_labels(
+                a=labelled("xy"), b=labelled("yx"), c=labelled("xy")
+            ),
+            "b must list the species in the same order as a, ['x', 'y']; got ['y', 'x']",
+        ),
+    ],
+)
+def test_a_refusal_names_the_argument_and_its_value(call, text):
+    assert_refused(call, text)
+
+
+def test_what_is_just_allowed_passes_unchanged():
+    checks.storable("x", 10**8)
+    checks.same_labels(a=labelled("xy"), b=labelled([0, 1]), c=labelled("xy"), d=[1, 2])
+    assert checks.pair("x", [3, 4]) == (3, 4)
+    assert checks.whole("x", 1) == 1
+
+
 @dataclass(eq=False)
 class Result:
     held: object
@@ -174,7 +186,14 @@ class Result:
 GAPPY = np.array([1, np.nan])
 DIFFERENT = {
     "single": [1, 2, "1", None],
-    "arrays": [None, GAPPY, GAPPY[::-1], GAPPY[None], np.array(["a", "b"])],
+    "arrays": [
+        None,
+        np.array([1, 2]),
+        GAPPY,
+        GAPPY[::-1],
+        GAPPY[None],
+        np.array(["a", "b"]),
+    ],
     "frames": [pd.DataFrame({"a": GAPPY}), pd.DataFrame({"b": GAPPY})],
     "mappings": [None, {"a": GAPPY}, {"b": GAPPY}, {"a": -GAPPY}],
     "lists": [None, [GAPPY, 1], [GAPPY, 1, 2], [GAPPY, 3]],
@@ -190,8 +209,12 @@ def test_results_are_equal_only_if_all_that_they_hold_is(different):
         assert not same_fields(Result(first), Result(second))
 
 
-def test_a_warning_points_at_the_caller():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+def test_a_warning_points_at_the_caller_however_deep_it_arose():
+    with warnings.catch_warnings(record=True, action="always") as caught:
         warn("look here")
-    assert [each.filename for each in caught] == [__file__]
+        lottery.Community(death_rates=[0.1, 0.2], mean=1, covariance=1)
+    assert [each.filename for each in caught] == [__file__] * 2
+
+
+def test_a_module_that_moved_keeps_its_old_address():
+    assert importlib.import_module("lotterylib._checks") is checks

@@ -5,13 +5,11 @@ from inspect import signature
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from lotterylib import UndefinedError
 from lotterylib.stage_structure import ModelI, ModelII
-from tests.ranges import check_range
+from tests.ranges import assert_refused, check_range
 
 FEEDING = {"r": 0.5, "a_n": 0.2, "a_m": 0.2}
 FIG7 = ModelI(**FEEDING, K=250, R_n=100, R_m=100, n=2, b_n=1, b_m=1, d_n=0.1, d_m=0.1)
@@ -63,8 +61,7 @@ def is_stable(model):
     return np.linalg.eigvals(plain_jacobian(model, model.equilibrium())).real.max() < 0
 
 
-@settings(max_examples=60)
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(60))
 def test_rates_equilibria_and_stability(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng)
@@ -74,33 +71,36 @@ def test_rates_equilibria_and_stability(seed):
     assert model.can_invade() == (consumer_growth(model, model.K) > 0)
 
     if consumer_growth(model, 0) > 0 or consumer_growth(model, 1e15) < 0:
-        cause = "no resource at all" if model.can_invade() else "unlimited resource"
+        if model.can_invade():
+            cause = f"grow at rate {consumer_growth(model, 0):.3g} with no resource at all"
+        else:
+            cause = (
+                f"resource, consumers change at rate {consumer_growth(model, 1e15):.3g};"
+            )
         for method in model.equilibrium, model.hopf_capacity:
-            with pytest.raises(UndefinedError, match=cause):
-                method()
+            assert_refused(method, cause, UndefinedError)
         return
+    level = replace(model, K=1e15).equilibrium()[0]
     if model.can_invade():
         rest = model.equilibrium()
         assert (rest > 0).all()
         assert plain_derivative(model, rest) / rest == pytest.approx(0, abs=1e-9)
         assert model.jacobian() == pytest.approx(plain_jacobian(model, rest))
     else:
-        with pytest.raises(UndefinedError, match="not below K"):
-            model.equilibrium()
+        cause = f"R = {level:.6g} to break even, which is not below K = {model.K:g}"
+        assert_refused(model.equilibrium, cause, UndefinedError)
 
-    level = replace(model, K=1e15).equilibrium()[0]
     try:
         hopf = model.hopf_capacity()
         assert not is_stable(replace(model, K=1.0001 * hopf))
     except UndefinedError as error:
-        assert "stable at every K" in str(error)
+        assert str(error).endswith(f"stable at every K above {level:.6g}")
         hopf = 1e6 * level
     for capacity in np.geomspace(1.0001 * level, 0.9999 * hopf, 4):
         assert is_stable(replace(model, K=capacity))
 
 
-@settings(max_examples=15)
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(15))
 def test_trajectory(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng)
@@ -147,22 +147,6 @@ def test_reference_equilibria(model, equilibrium, hopf):
 
 
 @pytest.mark.parametrize(
-    "call, cause",
-    [
-        (FIG3.equilibrium, "no resource at all"),
-        (FIG3.hopf_capacity, "no resource at all"),
-        (replace(FIG7, n=1.2).equilibrium, "unlimited resource"),
-        (replace(FIG7, n=1.21).hopf_capacity, "unlimited resource"),
-        (replace(FIG7, a_n=1, R_n=20, d_m=0.03, mu=0).hopf_capacity, "stable at every K"),
-        (replace(FIG7, K=30).jacobian, "not below K = 30"),
-    ],
-)
-def test_what_does_not_exist_is_explained(call, cause):
-    with pytest.raises(UndefinedError, match=cause):
-        call()
-
-
-@pytest.mark.parametrize(
     "model, names, interval",
     [
         (FIG7, "r K R_n R_m n b_n b_m d_n d_m", "(0, inf)"),
@@ -182,16 +166,64 @@ def test_ranges(model, names, interval):
 
 
 @pytest.mark.parametrize(
-    "model, start, times, message",
+    "call, cause",
     [
-        (FIG7, (1, 2), [0, 1], "three densities"),
-        (FIG7, (1, -2, 3), [0, 1], "start.*-2"),
-        (FIG7, (1, 2, 3), [0, 1, 1], "increasing"),
-        (FIG7, (1, 2, 3), [0], "two or more"),
-        (FIG7, np.arange(10), (1, 2, 3), "three densities"),  # the arguments swapped
-        (FIG3, (1, 2, 3), [0, 5000], "without bound"),
+        (FIG3.equilibrium, "grow at rate 0.4 with no resource at all"),
+        (replace(FIG3, m=1, f=1, d_n=1, d_m=1).equilibrium, "no resource at all"),
+        (replace(FIG7, n=1.2).equilibrium, "unlimited resource"),
+        (replace(FIG7, n=1.21).hopf_capacity, "unlimited resource"),
+        (replace(FIG7, a_n=1, R_n=20, d_m=0.03, mu=0).hopf_capacity, "stable at every K"),
+        (replace(FIG7, K=30).jacobian, "not below K = 30"),
+        (lambda: replace(FIG7, K=FIG7.equilibrium()[0]).equilibrium(), "not below K"),
     ],
 )
-def test_impossible_trajectories_are_refused(model, start, times, message):
-    with pytest.raises(ValueError, match=message):
-        model.trajectory(start, times)
+def test_what_does_not_exist_is_explained(call, cause):
+    assert_refused(call, cause, UndefinedError)
+
+
+def test_consumers_that_only_just_replace_themselves_need_a_huge_resource():
+    # With equal stages and s = R/(100 + R), they break even where s √n = s + 0.1.
+    model = replace(FIG7, n=(1.1 + 1e-9) ** 2, K=1e12)
+    assert model.equilibrium()[0] == pytest.approx(1e10, rel=1e-5)
+
+
+def test_consumers_that_exactly_break_even_cannot_invade():
+    model = replace(FIG3, K=200, m=1, f=1, d_n=1.5, d_m=1.5)
+    assert not model.can_invade()
+    assert replace(model, K=200.001).can_invade()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_units_of_time_and_density_change_nothing(seed):
+    time, density = 10 ** np.random.default_rng(seed).uniform(-8, 8, 2)
+    per_time = ["r", "a_n", "a_m", "b_n", "b_m", "d_n", "d_m"]
+    model = replace(FIG8, **{name: time * getattr(FIG8, name) for name in per_time})
+    model = replace(model, K=250 * density, R_n=50 * density, R_m=100 * density)
+    assert model.equilibrium() / density == pytest.approx(FIG8.equilibrium())
+    assert model.hopf_capacity() / density == pytest.approx(FIG8.hopf_capacity())
+
+
+def test_growth_is_followed_up_to_e_to_the_300():
+    # With no resource, equal stages grow at 1.5 − 1.1.
+    last = FIG3.trajectory((0, 1, 1), [0, 749])[1, -1]
+    assert np.log(last) == pytest.approx(0.4 * 749)
+    message = "cannot integrate to time 751: the densities grow without bound"
+    assert_refused(lambda: FIG3.trajectory((0, 1, 1), [0, 1, 2, 751]), message)
+
+
+@pytest.mark.parametrize(
+    "model, start, times, text",
+    [
+        (FIG7, (1, 2), [0, 1], "three densities (R, N, M); got shape (2,)"),
+        (FIG7, (1, -2, 3), [0, 1], "start must be in [0, inf); got -2"),
+        (FIG7, (1, 2, 3), [0, 1, 1, 2, 3, 4], "increasing values; got [0. 1. 1. 2. 3. 4.]"),
+        (FIG7, (1, 2, 3), np.ones(7), "got [1. 1. 1. ... 1. 1. 1.]"),
+        (FIG7, (1, 2, 3), [0], "two or more"),
+        (FIG7, (1, 2, 3), [[0, 1]], "two or more"),
+        (FIG7, np.arange(10), (1, 2, 3), "three densities"),  # the arguments swapped
+        (FIG3, (1, 2, 3), [0, 5000], "without bound"),
+        (FIG7, (1, 1e200, 3), [0, 1], "cannot integrate to time 1: Illegal input"),
+    ],
+)
+def test_impossible_trajectories_are_refused(model, start, times, text):
+    assert_refused(lambda: model.trajectory(start, times), text)

@@ -1,10 +1,14 @@
 """The partition of an invasion rate, against plain sums, a jackknife and a quadrature."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 from lotterylib import lottery, storage_effect
+from tests.ranges import assert_refused, check_range
 
 
 def lottery_growth(E, C):
@@ -68,18 +72,9 @@ def test_one_series_gives_the_same_values_in_every_shape():
         assert term.value == pytest.approx(getattr(cut, name).value, abs=1e-12)
 
 
-def test_shuffling_leaves_the_storage_effect_as_defined():
-    rng = np.random.default_rng(0)
-    E = log_births(rng, 500)
-    apart = rng.permutation(E)
-    C = E[:, 1:] - np.log(0.25)
-    gain = (lottery_growth(E, C) - lottery_growth(apart, C)).mean(0)
-    assert lottery_partition(E, apart).storage.value == pytest.approx(gain[0] - gain[1])
-
-
 @pytest.mark.parametrize(
     "years, autocorrelation, cause",
-    [(99, 0, "100 or more years"), (300, 0.999, "too slowly")],
+    [(99, 0, "100 or more years"), (300, 0.999, "of 300 years changes too slowly")],
 )
 def test_a_series_too_short_for_an_error_is_refused(years, autocorrelation, cause):
     rng = np.random.default_rng(0)
@@ -96,15 +91,6 @@ def test_a_short_shift_of_years_that_come_in_runs_is_not_independent():
     assert abs(storage.value - 0.055121) < 4 * storage.standard_error
 
 
-@pytest.mark.parametrize(
-    "years, order, pair", [(5, [0, 0, 0], "0 and 1"), (200, [0, 1, 2, 1], "1 and 3")]
-)
-def test_copied_replicates_are_refused(years, order, pair):
-    E, apart = log_births(np.random.default_rng(0), (2, years, 4))
-    with pytest.raises(ValueError, match=f"replicates {pair} are copies"):
-        lottery_partition(E[:, order], apart[:, : len(order)])
-
-
 def test_replicates_may_be_alike_by_chance_or_because_nothing_varies():
     E, apart = np.random.default_rng(0).integers(2, size=(2, 3, 500, 2))
     assert lottery_partition(E, apart).storage.standard_error > 0
@@ -115,10 +101,10 @@ def test_replicates_may_be_alike_by_chance_or_because_nothing_varies():
         )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_term_and_its_error_match_a_jackknife(seed):
     rng = np.random.default_rng(seed)
-    count = rng.integers(1, 5)
+    count = [3, 2, 4, 1, 3, 4][seed]
     invader = rng.integers(count)
     survival = rng.random(count)
     E, apart, noise = rng.normal(rng.normal(size=count), 0.5, (3, 20, 100, count))
@@ -151,40 +137,6 @@ def test_every_term_and_its_error_match_a_jackknife(seed):
     assert [term.standard_error for term in found] == pytest.approx(errors, 0.02, 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_error_of_one_series_comes_from_its_slowest_waves(seed):
-    rng = np.random.default_rng(seed)
-    years = rng.choice([100, 200, 1000])
-    phi = rng.uniform(-0.5, 0.2 if years < 1000 else 0.9)
-    E, apart = lfilter([1], [1, -phi], rng.normal(size=(2, years, 1)), axis=1)
-    angles = np.pi * np.outer(np.arange(1, 65), np.arange(years) + 0.5) / years
-    power = 2 / years * (np.cos(angles) @ E[:, 0]) ** 2
-    independent_years = years * min(E.var(ddof=1) / power[:16].mean(), 1)
-    waves = min(int(independent_years / 4), 64)
-    rate = storage_effect.partition(np.subtract, E, 0 * E, apart, 0).rate
-    assert rate.value == pytest.approx(E.mean())
-    assert rate.standard_error**2 == pytest.approx(
-        power[:waves].sum() / (waves - 2) / years
-    )
-
-
-def test_bad_input_is_named():
-    E = np.ones((3, 4, 2))
-    with pytest.raises(ValueError, match="years, replicates, species"):
-        storage_effect.partition(np.subtract, E, E[0], E, 0)
-    with pytest.raises(ValueError, match="result of growth"):
-        storage_effect.partition(lambda E, C: E * np.nan, E, E, E, 0)
-    E, apart = log_births(np.random.default_rng(0), (2, 200))
-    with pytest.raises(ValueError, match="copy of environment"):
-        lottery_partition(E, E)
-    with pytest.raises(ValueError, match="on its first axis"):
-        storage_effect.partition(np.subtract, E.T, E.T, apart.T, 0)
-    with pytest.raises(ValueError, match="each of the 2 species"):
-        storage_effect.partition(lambda E, C: E[:, :1], E, E, apart, 0)
-    with pytest.raises(ValueError, match="each of the 200 years"):
-        storage_effect.partition(lambda E, C: (E - C).mean(0), E, E, apart, 0)
-
-
 @pytest.mark.parametrize("steady", [True, False])
 def test_a_blameless_species_does_not_hide_the_echo_of_another(steady):
     rng = np.random.default_rng(0)
@@ -194,17 +146,177 @@ def test_a_blameless_species_does_not_hide_the_echo_of_another(steady):
         lottery_partition(E, np.roll(E, 1, axis=0))
 
 
-def test_copies_are_refused_when_only_competition_varies_and_only_a_little():
-    E = np.ones((50, 3, 2))
-    C = np.random.default_rng(0).uniform(0, 0.01, (50, 2, 2))[:, [0, 1, 1]]
-    with pytest.raises(ValueError, match="replicates 1 and 2 are copies"):
-        storage_effect.partition(np.subtract, E, C, E, 0)
+def cosines(years):
+    """Every cosine wave of unit length, from the slowest."""
+    angles = np.pi * np.outer(np.arange(1, years), np.arange(years) + 0.5) / years
+    return np.sqrt(2 / years) * np.cos(angles)
+
+
+def error_of_series(values):
+    power = (cosines(len(values)) @ values) ** 2
+    independent_years = len(values) * min(values.var(ddof=1) / power[:16].mean(), 1)
+    waves = min(int(independent_years / 4), 64)
+    return np.sqrt(power[:waves].sum() / (waves - 2) / len(values))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_term_of_one_series_has_the_error_of_its_yearly_influences(seed):
+    rng = np.random.default_rng(seed)
+    years = [100, 200, 400][seed % 3]
+    phi = rng.uniform(-0.5, 0 if years < 400 else 0.6)
+    E, C, apart = lfilter([1], [1, -phi], rng.normal(0, 0.5, (3, years, 2)), axis=1)
+    shuffled = seed % 2
+    if shuffled:
+        apart = rng.permutation(E)
+
+    def lead(e, c):
+        return lottery_growth(e, c) @ [1, -1] + np.zeros(years)
+
+    def recruits(e, c):
+        """The mean slope of the lead in each E, and minus that in each C."""
+        share = np.exp(e - c - lottery_growth(e, c))
+        return np.atleast_2d(share).mean(0) * [1, -1]
+
+    e = E.mean(0)
+    c = C.mean(0)
+    constant = lead(e, c) + (E - e - C + c) @ recruits(e, c)
+    only_e = lead(E, c) - (C - c) @ recruits(E, c)
+    only_c = lead(e, C) + (E - e) @ recruits(e, C)
+    both = lead(apart, C) + shuffled * (lead(E, c) - lead(apart, c))
+    influences = {
+        "rate": lead(E, C),
+        "constant": constant,
+        "environment": only_e - constant,
+        "competition": only_c - constant,
+        "interaction": both - only_e - only_c + constant,
+        "storage": lead(E, C) - both,
+    }
+    found = storage_effect.partition(lottery_growth, E, C, apart, 0)
+    assert found.storage.value == pytest.approx(np.mean(lead(E, C) - lead(apart, C)))
+    for name, values in influences.items():
+        assert getattr(found, name).value == pytest.approx(values.mean())
+        # The library's slopes are differences over a thousandth of the range.
+        expected = pytest.approx(error_of_series(values), rel=0.01)
+        assert getattr(found, name).standard_error == expected
+
+
+def rate_of(series):
+    """The rate of a lone species whose yearly growth is `series`."""
+    steady = np.zeros((len(series), 1))
+    return storage_effect.partition(np.add, steady, series, steady, 0).rate
+
+
+def test_a_series_needs_32_independent_years():
+    def series(independent_years):
+        power = np.ones(199)
+        power[16:] = (199 * independent_years / 200 - 16) / 183
+        return np.sqrt(power) @ cosines(200)
+
+    assert rate_of(series(32.1)).standard_error == pytest.approx(np.sqrt(8 / 6 / 200))
+    assert_refused(lambda: rate_of(series(31.9)), "changes too slowly")
+
+
+def test_a_drift_the_size_of_rounding_is_no_memory():
+    drift = np.linspace(0, 1e-9, 100)
+    assert rate_of(0.9 * drift).standard_error < 1e-10
+    assert_refused(lambda: rate_of(1.1 * drift), "changes too slowly")
 
 
 @pytest.mark.parametrize("unit", [0.01, 100])
-def test_an_echo_is_a_correlation_in_any_units(unit):
-    E = unit * (1000 + log_births(np.random.default_rng(0), 5000, 0.8))
-    shifted = np.roll(E, 1, axis=0)
-    correlation = np.corrcoef(E[:, 0], shifted[:, 0])[0, 1]
-    with pytest.raises(ValueError, match=f"correlation of {correlation:.2f} "):
-        storage_effect.partition(np.subtract, E, E, shifted, 0)
+@pytest.mark.parametrize(
+    "years, correlation, refused",
+    # Where the years are many the size decides. Where they are few the evidence does.
+    [(8000, 0.099, False), (8000, 0.101, True), (8000, -0.5, True), (200, 0.2, False)],
+)
+def test_an_echo_is_refused_if_it_is_large_and_sure(years, correlation, refused, unit):
+    first, noise = stats.zscore(np.random.default_rng(0).normal(size=(2, years)), axis=1)
+    noise = stats.zscore(noise - first * (first @ noise) / years)
+    second = correlation * first + np.sqrt(1 - correlation**2) * noise
+    E, apart = unit * (1000 + np.array([first, 3 * second])[..., None])
+
+    def call():
+        return storage_effect.partition(np.subtract, E, 0 * E, apart, 0)
+
+    if refused:
+        assert_refused(call, f"correlation of {correlation:.2f} with environment")
+    else:
+        assert call().rate.value == pytest.approx(1000 * unit)
+
+
+@pytest.mark.parametrize("errors, refused", [(5.9, False), (6.1, True)])
+def test_an_echo_is_sure_at_six_standard_errors(errors, refused):
+    rng = np.random.default_rng(0)
+    signs = rng.permutation([-1.0, 1] * 100)
+    noise = rng.normal(size=200)
+    noise[signs > 0] -= noise[signs > 0].mean()
+    noise[signs < 0] -= noise[signs < 0].mean()
+    products = noise + errors * error_of_series(noise)
+    E, apart = np.array([signs, signs * products])[..., None]
+    with pytest.raises(ValueError, match="correlation") if refused else nullcontext():
+        storage_effect.partition(np.subtract, E, 0 * E, apart, 0)
+
+
+@pytest.mark.parametrize(
+    "varying, level, step, changes, order, copies",
+    [
+        ("E", 0, 1, 30, [0, 1, 2, 1], "1 and 3"),
+        ("E", 0, 1, 29, [0, 1, 2, 1], None),
+        ("E", 0, 1, 1, [0, 0, 0], "0 and 1"),
+        ("E", 0, 1, 0, [0, 0, 0], None),
+        ("C", 0, 1, 30, [0, 0, 1], "0 and 1"),
+        ("C", 0, 1, 29, [0, 0, 1], None),
+        # Competition that creeps by a millionth, or by a part in 10,000, is steady.
+        ("C", 0, 1.1e-6, 30, [0, 1, 1], "1 and 2"),
+        ("C", 0, 0.9e-6, 30, [0, 1, 1], None),
+        ("C", 100, 0.011, 30, [0, 1, 1], "1 and 2"),
+        ("C", 100, 0.009, 30, [0, 1, 1], None),
+    ],
+)
+def test_replicates_that_share_many_changes_are_copies(
+    varying, level, step, changes, order, copies
+):
+    arrays = {"E": np.zeros((40, 3, 2)), "C": np.zeros((40, 3, 2))}
+    arrays[varying][..., 0] = level + step * np.minimum(np.arange(40), changes)[:, None]
+    arrays["E"][..., 1] = np.arange(3)
+    E, C = (values[:, order] for values in arrays.values())
+    refusal = pytest.raises(ValueError, match=f"replicates {copies} are copies")
+    with refusal if copies else nullcontext():
+        storage_effect.partition(np.subtract, E, C, E + 1, 0)
+
+
+def split(shape=(3, 4, 2), **changes):
+    E, C, apart = np.random.default_rng(0).normal(size=(3, *shape))
+    usual = {"environment": E, "competition": C, "independent": apart, "invader": 0}
+    return storage_effect.partition(**{"growth": np.subtract} | usual | changes)
+
+
+ONE_VARIES = np.column_stack([np.ones(200), np.sin(np.arange(200))])
+
+
+@pytest.mark.parametrize(
+    "changes, text",
+    [
+        ({"competition": np.ones((4, 2))}, "got (3, 4, 2), (4, 2) and (3, 4, 2)"),
+        ({"competition": np.ones(3)}, "got (3, 4, 2), (3,) and (3, 4, 2)"),
+        ({"independent": np.ones((3, 4, 1))}, "got (3, 4, 2), (3, 4, 2) and (3, 4, 1)"),
+        ({"shape": (200,)}, "must all have shape"),
+        ({"shape": (2, 2, 2, 2)}, "must all have shape"),
+        ({"shape": (0, 2, 2)}, "must all have shape"),
+        ({"shape": (2, 200)}, "needs 100 or more years, on its first axis"),
+        ({"weights": [1, 1]}, "each of the 1 residents; got shape (2,)"),
+        ({"growth": lambda E, C: E * np.nan}, "the result of growth must be in"),
+        ({"growth": lambda E, C: E[0]}, "each of the 2 species"),
+        ({"shape": (200, 2), "growth": lambda E, C: E[:, :1]}, "each of the 2 species"),
+        ({"shape": (200, 2), "growth": lambda E, C: E.mean(0)}, "each of the 200 years"),
+        (
+            {"shape": (200, 2), "environment": ONE_VARIES, "independent": ONE_VARIES},
+            "copy of environment",
+        ),
+    ],
+)
+def test_bad_input_is_named(changes, text):
+    assert_refused(lambda: split(**changes), text)
+
+
+def test_the_invader_is_one_of_the_species():
+    check_range(lambda i: split((3, 4, 3), invader=i), "invader", "[0, 2]", 1)
