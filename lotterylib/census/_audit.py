@@ -12,22 +12,23 @@ from scipy.special import chdtrc
 
 from .._shared.checks import Array
 from ._counts import Counts
+from ._remarks import Remark, listed
 
 _TOLERATED = 0.25  # relative error in a total over the study
 _SCATTER = 0.15  # the same for one year's recruits
 _STANDARD_ERRORS = 3.5
 _CHANCE = 0.001
 _FEWEST_YEARS = 5
+_FEWEST_FOR_BOOKS = 3
+_FEWEST_FOR_TIMING = 10
 _FEW_ORPHANS = 5  # in a year
 _OTHER_UNITS = 2  # a factor too large to put down to a rough death rate
 
-Finding = tuple[bool, str]  # whether it is a warning, and its words
 
-
-def audit(counts: Counts, dispersion: float) -> tuple[list[str], list[str]]:
+def audit(counts: Counts, dispersion: float) -> list[Remark]:
     """The warnings, and notes on what passed, could not be checked or does not matter."""
     if not counts.has_adults:
-        return _totals(counts), []
+        return _totals(counts)
     # The books are kept by the year in which recruits join the adults.
     waiting = np.maximum(counts.recruit_ages - 1, 0)
     joining = replace(
@@ -35,31 +36,22 @@ def audit(counts: Counts, dispersion: float) -> tuple[list[str], list[str]]:
         recruits=counts.later(counts.recruits, -waiting),
         recruit_effort=counts.later(counts.recruit_effort, -waiting),
     )
-    findings = _impossible(counts)
-    stated = counts.adult_error is not None and np.nansum(counts.adult_error) > 0
-    if stated or counts.recruit_error is not None:
-        findings.append(_units(joining))
+    remarks = _impossible(counts)
+    adults_are_an_index = counts.adult_error is not None and (counts.adult_error > 0).any()
+    if adults_are_an_index or counts.recruit_error is not None:
+        remarks.append(_units(joining))
     else:
-        findings += [_books(joining, dispersion), _vacancies(joining, dispersion)]
-        findings += [(True, text) for text in _timing(joining)]
-    warnings = [text for matters, text in findings if matters]
-    notes = [text for matters, text in findings if not matters]
-    return warnings + _totals(counts) + _death_rates(counts), notes
+        remarks += [_books(joining, dispersion), _vacancies(joining, dispersion)]
+        remarks += _timing(joining)
+    return remarks + _totals(counts) + _death_rates(counts)
 
 
-def listed(years: Array) -> str:
-    """Years in order, with runs shortened, as in "1927–1929, 1942"."""
-    runs = []
-    for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1):
-        runs.append(f"{run[0]:.0f}–{run[-1]:.0f}" if run.size > 1 else f"{run[0]:.0f}")
-    text = ", ".join(runs)
-    if years.max() >= 1000:
-        return text
-    return f"year {text}" if years.size == 1 else f"years {text}"
+def _warning(words: str) -> Remark:
+    return Remark(words, is_warning=True)
 
 
-def _impossible(counts: Counts) -> list[Finding]:
-    findings = []
+def _impossible(counts: Counts) -> list[Remark]:
+    remarks = []
     for name, adults, recruits in zip(
         counts.species, counts.parents.T, counts.recruits.T, strict=True
     ):
@@ -67,29 +59,32 @@ def _impossible(counts: Counts) -> list[Finding]:
         if orphans.any():
             # A sample will often miss the parents of a scarce species.
             few = recruits[orphans].mean() <= _FEW_ORPHANS
-            text = (
+            words = (
                 f"{name} had recruits but no adults in {listed(counts.years[orphans])}. "
                 "They came from outside, or their parents were missed, so those counts "
                 "are left out."
             )
-            findings.append((not (few and counts.adults_are_a_sample), text))
+            excused = few and counts.adults_are_a_sample
+            remarks.append(Remark(words, is_warning=not excused))
         if not np.any((adults > 0) & (recruits > 0)):
-            text = (
+            words = (
                 f"{name} never recruited. The counts cannot say how far behind it is, so "
                 "the other species' rates rest partly on the prior."
             )
-            findings.append((True, text))
-    return findings
+            remarks.append(_warning(words))
+    return remarks
 
 
-def _totals(counts: Counts) -> list[str]:
+def _totals(counts: Counts) -> list[Remark]:
     """Is one of the columns only the sum of the others?"""
     full = counts.recruits[np.isfinite(counts.recruits).all(1)]
     if full.shape[1] < 3 or full.any(1).sum() < _FEWEST_YEARS:
         return []
     return [
-        f"Every year the recruits of {counts.species[i]} equal those of the others "
-        "together. If that column is a total and not a species, leave it out."
+        _warning(
+            f"Every year the recruits of {counts.species[i]} equal those of the others "
+            "together. If that column is a total and not a species, leave it out."
+        )
         for i in np.flatnonzero((2 * full == full.sum(1, keepdims=True)).all(0))
     ]
 
@@ -114,19 +109,19 @@ def _accounts(counts: Counts) -> tuple[NDArray[np.bool_], Array, Array]:
     return known, needed.sum(0, where=known), counts.recruits.sum(0, where=known)
 
 
-def _units(counts: Counts) -> Finding:
+def _units(counts: Counts) -> Remark:
     """An index need not add up, but it must miss by the same factor for every species."""
     known, needed, found = _accounts(counts)
     if known.sum(0).min() < _FEWEST_YEARS or (needed <= 0).any() or (found <= 0).any():
-        return False, "These years cannot tell whether the species share their units."
+        return Remark("These years cannot tell whether the species share their units.")
     factors = found / needed
     if factors.max() < _OTHER_UNITS * factors.min():
-        return False, "The species seem to share their units, to within a factor of two."
+        return Remark("The species seem to share their units, to within a factor of two.")
     details = ", ".join(
         f"{factor:.3g} for {name}"
         for name, factor in zip(counts.species, factors, strict=True)
     )
-    return True, (
+    return _warning(
         "The species do not seem to share their units. The recruits recorded, over those "
         f"needed to explain the adults, are {details}. The fit reads that as a difference "
         "in breeding. If it is not, multiply each recruit_effort by its factor, or leave "
@@ -134,42 +129,41 @@ def _units(counts: Counts) -> Finding:
     )
 
 
-def _books(counts: Counts, dispersion: float) -> Finding:
+def _books(counts: Counts, dispersion: float) -> Remark:
     """Do survivors and recruits add up to next year's adults, over the whole study?"""
     known, needed, found = _accounts(counts)
-    if known.sum(0).min() < _FEWEST_YEARS - 2:
-        return False, "Too few consecutive years to tell whether the counts add up."
+    if known.sum(0).min() < _FEWEST_FOR_BOOKS:
+        return Remark("Too few consecutive years to tell whether the counts add up.")
     adults = np.where(known, counts.adults * counts.recruit_effort / counts.effort, 0)
     # Errors in counting adults cancel from one year to the next, but not across a gap.
     starts = known & ~(counts.later(known.astype(float), -1) > 0)
     variance = dispersion * found + (adults * (counts.death_rates + 2 * starts)).sum(0)
-    miss = np.abs(found - needed)
-    wrong = miss > _TOLERATED * np.minimum(found, needed)
-    wrong &= miss > _STANDARD_ERRORS * np.sqrt(variance)
+    wrong = _disagree(found, needed, variance)
     if not wrong.any():
-        return False, (
+        return Remark(
             "Survivors and recruits add up to the next year's adults, as far as these "
             "counts can tell."
         )
     if (needed > 0).all() and (found > 0).all():
         factor = found.sum() / needed.sum()
         # Against what the others miss by, since only the species' shares enter the fit.
-        others = (found.sum() - found) / (needed.sum() - needed)
+        is_other = 1 - np.eye(found.size)
+        others = (is_other @ found) / (is_other @ needed)
         unshared = np.abs(found - others * needed)
         alike = unshared < _TOLERATED * found
         alike |= unshared < 2 * np.sqrt(variance * np.minimum(others, 1))
         if factor < _OTHER_UNITS and alike.all():
-            return False, (
+            return Remark(
                 f"The recruits counted are {factor:.0%} of those needed to explain the "
                 "adults, about equally for every species. If recruits were missed, that "
                 "does not affect the fit; if the death rates are wrong, it does."
             )
     details = "; ".join(
-        f"{counts.species[i]} needs {needed[i]:,.0f} recruits to explain its adults, and "
-        f"{found[i]:,.0f} were counted"
+        f"{counts.species[i]} needs {needed[i]:z,.0f} recruits to explain its adults, "
+        f"and {found[i]:,.0f} were counted"
         for i in np.flatnonzero(wrong)
     )
-    return True, (
+    return _warning(
         "Survivors and recruits do not add up to the next year's adults. Over the whole "
         f"study, {details}. The units may be mixed (cover or biomass with head "
         "counts), a death rate or the effort wrong, or adults moving in and out. Unless "
@@ -178,24 +172,31 @@ def _books(counts: Counts, dispersion: float) -> Finding:
     )
 
 
-def _death_rates(counts: Counts) -> list[str]:
+def _disagree(found: Array, expected: Array, variance: Array) -> NDArray[np.bool_]:
+    """Do two totals differ by too much to ignore, and by too much to be chance?"""
+    miss = np.abs(found - expected)
+    is_large = miss > _TOLERATED * np.minimum(found, expected)
+    return is_large & (miss > _STANDARD_ERRORS * np.sqrt(variance))
+
+
+def _death_rates(counts: Counts) -> list[Remark]:
     if counts.survivors is None:
         return []
     dead = counts.adults - counts.survivors
     at_risk = np.where(np.isfinite(dead), counts.adults, 0).sum(0)
     died = np.nansum(dead, axis=0)
     expected = at_risk * counts.death_rates
-    miss = np.abs(died - expected)
-    wrong = miss > _TOLERATED * np.minimum(died, expected)
-    wrong &= miss > _STANDARD_ERRORS * np.sqrt(expected)
     return [
-        f"{died[i] / at_risk[i]:.0%} of {counts.species[i]} died each year, where lives "
-        f"gives {counts.death_rates[i]:.0%}. The invasion rates rest on the second figure."
-        for i in np.flatnonzero(wrong)
+        _warning(
+            f"{died[i] / at_risk[i]:.0%} of {counts.species[i]} died each year, where "
+            f"lives gives {counts.death_rates[i]:.0%}. The invasion rates rest on the "
+            "second figure."
+        )
+        for i in np.flatnonzero(_disagree(died, expected, variance=expected))
     ]
 
 
-def _timing(counts: Counts) -> list[str]:
+def _timing(counts: Counts) -> list[Remark]:
     """Would the books balance far better with the other lag?"""
     newcomers = _newcomers(counts)
     recruits = counts.recruits / counts.recruit_effort
@@ -203,20 +204,21 @@ def _timing(counts: Counts) -> list[str]:
     shift = (other_lag - counts.lag) * counts.recruit_ages
     misses = newcomers - np.array([recruits, counts.later(recruits, shift)])
     known = np.isfinite(misses).all(0)
-    if known.any(1).sum() < 2 * _FEWEST_YEARS:
+    if known.any(1).sum() < _FEWEST_FOR_TIMING:
         return []
     as_given, moved = np.abs(misses[:, known]).mean(1)
     if moved >= 0.6 * as_given:
         return []
     amount = "a year" if (counts.recruit_ages == 1).all() else "some years"
     where = "the year they were first counted" if other_lag else "their parents"
-    return [
+    words = (
         f"The recruits seem to be {amount} out: the counts add up much better if they "
         f"stand in the row of {where}. If they do, pass lag={other_lag}."
-    ]
+    )
+    return [_warning(words)]
 
 
-def _vacancies(counts: Counts, dispersion: float) -> Finding:
+def _vacancies(counts: Counts, dispersion: float) -> Remark:
     """Does total recruitment follow the vacancies, as it must if space stays full?"""
     dead = counts.adults - _survivors(counts)
     # Species searched with different effort are put on the footing of the least searched.
@@ -226,15 +228,16 @@ def _vacancies(counts: Counts, dispersion: float) -> Finding:
     usual = (counts.expected * searched / counts.recruit_effort).sum(1)
     known = np.isfinite(recruits + vacancies) & (usual > 0)
     if known.sum() < _FEWEST_YEARS or not recruits[known].any():
-        return False, "Too few full years to tell whether recruitment follows vacancies."
+        return Remark("Too few full years to tell whether recruitment follows vacancies.")
     total = recruits[known].sum()
-    follows = vacancies * total / max(vacancies[known].sum(), 1e-300)
+    surplus = recruits - vacancies * total / max(vacancies[known].sum(), 1e-300)
     level = total / usual[known].sum()
-    # Deaths that were counted bring counting noise of their own.
-    noise = dispersion + level * (counts.survivors is not None)
-    scatter, chance = _excess((recruits - follows)[known], level * usual[known], noise)
+    noise = dispersion
+    if counts.survivors is not None:
+        noise += level  # deaths that were counted bring counting noise of their own
+    scatter, chance = _excess(surplus[known], level * usual[known], noise)
     if scatter <= _SCATTER or chance >= _CHANCE:
-        return False, (
+        return Remark(
             "Total recruitment follows the vacancies, as far as these counts can tell."
         )
     mismatch = (
@@ -246,14 +249,12 @@ def _vacancies(counts: Counts, dispersion: float) -> Finding:
     density = counts.adults / counts.effort
     change = ((counts.later(density) - density) * searched).sum(1)
     known &= np.isfinite(change)
-    if known.sum() < _FEWEST_YEARS or not _moves_with(
-        change[known], (recruits - follows)[known], usual[known], dispersion
-    ):
-        return False, (
+    if not _moves_with(change[known], surplus[known], usual[known], dispersion):
+        return Remark(
             f"{mismatch}, but the total of adults is not seen to follow it. Shared luck "
             "in finding recruits would do that, and does not affect the fit."
         )
-    return True, (
+    return _warning(
         f"This does not look like a lottery, in which space stays full. {mismatch}, and "
         "the total of adults rises and falls with it. Space may be spare, a competitor may "
         "be missing, or these species may not compete at all."
@@ -262,6 +263,8 @@ def _vacancies(counts: Counts, dispersion: float) -> Finding:
 
 def _moves_with(change: Array, surplus: Array, usual: Array, dispersion: float) -> bool:
     """Does the total of adults change by more than chance, and in step with `surplus`?"""
+    if change.size < _FEWEST_YEARS:
+        return False
     drift, chance = _excess(change, usual, dispersion)
     if drift <= _SCATTER or chance >= _CHANCE or not (np.ptp(change) and np.ptp(surplus)):
         return False

@@ -60,7 +60,8 @@ class Counts:
         """The same, with the breeding stock in place of the adults if it was measured."""
         if not self.has_adults:
             # Each species may have its own units, so its average year is the standard.
-            level = np.nan_to_num(self.recruits / self.recruit_effort).mean(0)
+            catch = self.recruits / self.recruit_effort
+            level = np.nansum(catch, axis=0) / np.maximum(np.isfinite(catch).sum(0), 1)
             return level * self.recruit_effort
         if self.stock is None:
             return self.expected
@@ -86,7 +87,7 @@ class Counts:
         for column in density.T:
             known = np.isfinite(column)
             column[:] = np.interp(self.years, self.years[known], column[known])
-        return density / np.maximum(density.sum(1, keepdims=True), 1e-300)
+        return proportions(density)
 
     @property
     def adults_are_a_sample(self) -> bool:
@@ -98,6 +99,11 @@ class Counts:
     def later(self, table: Array, years: Array | int = 1) -> Array:
         """Each row's value so many years on, or NaN if that year is not in the census."""
         return by_year(table, self.years, self.years[:, None] + years)
+
+
+def proportions(weights: Array, axis: int = -1) -> Array:
+    """Scaled to sum to 1 along an axis. Weights that are all zero stay so."""
+    return weights / np.maximum(weights.sum(axis, keepdims=True), 1e-300)
 
 
 def fractional(table: Array) -> NDArray[np.bool_]:

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from .._shared.checks import Array
 from .._shared.years import correlate
-from ._counts import Counts
+from ._counts import Counts, proportions
 from ._noise import Evidence
 from ._posterior import Posterior
 
-LEVEL = 0.05
+_LEVEL = 0.05
 # The changes in α for which the power is found, and the censuses simulated for each.
 _ALTERNATIVES = (2, -1.5)
 _TRIALS = 200
@@ -34,21 +34,22 @@ class DependenceTest:
 
     @property
     def rejected(self) -> bool:
-        return self.p_value < LEVEL
+        return self.p_value < _LEVEL
 
     def __str__(self) -> str:
-        power = " of studies like this one, and ".join(
-            f"α = {self.supposed + change:.3g} in {chance:.0%}"
-            for change, chance in zip(_ALTERNATIVES, self.power, strict=True)
+        alternatives = [self.supposed + change for change in _ALTERNATIVES]
+        power = (
+            f"The test would detect α = {alternatives[0]:.3g} in {self.power[0]:.0%} of "
+            f"studies like this one, and α = {alternatives[1]:.3g} in {self.power[1]:.0%}."
         )
-        power = f"The test would detect {power}."
         evidence = f"p = {self.p_value:.2g}, against simulations of the fitted community"
         if not self.rejected:
             return (
                 f"These counts cannot tell whether α differs from {self.supposed:g} "
                 f"({evidence}). {power}"
             )
-        side, error = ("above", "low") if self.higher else ("below", "high")
+        side = "above" if self.higher else "below"
+        error = "low" if self.higher else "high"
         return (
             f"The counts point to frequency dependence, with α {side} {self.supposed:g} "
             f"({evidence}). If so, the rates are too {error}; what variation adds allows "
@@ -69,7 +70,7 @@ def dependence_test(
     """
     if np.ptp(evidence.shares, axis=0).max() < 1e-6:
         # Shares that never change cannot show what a change would do.
-        return DependenceTest(supposed, 1, False, (0,) * len(_ALTERNATIVES))
+        return DependenceTest(supposed, p_value=1, higher=False, power=(0, 0))
     change = np.repeat([0, *_ALTERNATIVES], [_NULL_TRIALS] + [_TRIALS] * len(_ALTERNATIVES))
     trial = np.arange(change.size)
     closed = trial % 2 == 0
@@ -88,7 +89,7 @@ def dependence_test(
         return (np.max([lower, higher], axis=1) + 1) / (_NULL_TRIALS // 2 + 1)
 
     lower, higher = tails(observed)[:, 0]
-    detected = 2 * tails(simulated).min(0) < LEVEL
+    detected = 2 * tails(simulated).min(0) < _LEVEL
     return DependenceTest(
         supposed,
         p_value=min(2 * lower, 2 * higher, 1),
@@ -106,8 +107,7 @@ def _slope(recruits: Array, parents: Array, shares: Array) -> Array:
     recruits = recruits * usable
 
     def share_out(weights: Array, axis: int) -> Array:
-        total = np.maximum(weights.sum(axis, keepdims=True), 1e-300)
-        return weights / total * recruits.sum(axis, keepdims=True)
+        return proportions(weights, axis) * recruits.sum(axis, keepdims=True)
 
     def centred(table: Array) -> Array:
         for axis in 1, 2:
@@ -140,8 +140,9 @@ def _simulate(
     dependence = (drawn.dependence + change)[:, None]
     mean = drawn.mean + change[:, None] * evidence.shares.mean(0)
 
+    # A little is added, so that a species absent from the first count can still appear.
     shares = np.tile(evidence.shares[0] + 0.001, (change.size, 1))
-    state = rng.standard_normal(drawn.root.shape[::2])
+    state = rng.standard_normal((change.size, drawn.root.shape[-1]))
     gaps = np.diff(evidence.years, append=evidence.years[-1] + 1)
     censuses = []
     for row, gap in enumerate(np.minimum(gaps, _LONGEST_GAP).astype(int)):
@@ -149,25 +150,22 @@ def _simulate(
             shock = rng.standard_normal((1, *state.shape))
             (state,) = correlate(shock, drawn.autocorrelation[:, None], last=state)
             ratios = mean + np.einsum("dij,dj->di", drawn.root, state) - dependence * shares
-            won = _shares(deaths * shares * np.exp(np.clip(ratios, -100, 100)))
+            won = proportions(deaths * shares * np.exp(np.clip(ratios, -100, 100)))
             if year == 0:
                 search = evidence.search[row]
-                counted = rng.poisson(evidence.recruits[row].sum() * _shares(won * search))
+                total = evidence.recruits[row].sum()
+                counted = rng.poisson(total * proportions(won * search))
                 recruits = _misread(counted, evidence.recruit_variance[row], rng)
                 adults = _misread(shares, evidence.adult_variance[row], rng)
                 if counts.adults_are_a_sample:
                     adults = np.where(closed[:, None], shares, adults)
-                censuses.append((recruits, deaths * adults * search, _shares(adults)))
+                censuses.append((recruits, deaths * adults * search, proportions(adults)))
                 if search.all():
                     settled = closed & counted.any(1)
-                    won[settled] = _shares(counted[settled] / search)
+                    won[settled] = proportions(counted[settled] / search)
             shares = (1 - deaths) * shares + (shares @ deaths)[:, None] * won
     recruits, parents, shares = np.transpose(censuses, (1, 2, 0, 3))
     return recruits, parents, shares
-
-
-def _shares(weights: Array) -> Array:
-    return weights / np.maximum(weights.sum(-1, keepdims=True), 1e-300)
 
 
 def _misread(values: Array, variance: Array, rng: np.random.Generator) -> Array:

@@ -1,37 +1,29 @@
-"""From counts to what variation adds, and to invasion rates."""
+"""The fit to a census: read it, check it, and infer what it says."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared.checks import Array, Seed, UndefinedError, generator, real, storable, whole
+from .._shared.checks import Seed, UndefinedError, real, whole
 from .._shared.warning import warn
-from ._audit import audit, listed
+from ._audit import audit
 from ._counts import Counts, aligned
-from ._dependence import DependenceTest, dependence_test
+from ._inference import infer
 from ._lives import GivenLife
-from ._noise import Evidence, clumping, plot_dispersion, years_differ
-from ._posterior import CHAINS, Posterior, parameter_names, sample
-from ._rates import from_variation, horizon, invasion_rates, turning_points
-from ._study import Interval, Study
+from ._noise import Evidence, clumping, plot_dispersion
+from ._remarks import Remark, assumptions, omissions, pairing
+from ._study import Study
 from ._tables import by_plot
 
 _FEWEST_YEARS = 3
 _TESTED_YEARS = 15
-_QUANTILES = [0.025, 0.5, 0.975]
-# A verdict allows less doubt than an interval, so that any seed's interval bears it out.
-_DOUBT = 0.01
-_DEFAULT_SEED = 0
 
-Table = ArrayLike | Mapping[str, ArrayLike]
+GivenTable = ArrayLike | Mapping[str, ArrayLike]
 
 
 def fit(
-    adults: Table | None = None,
-    recruits: Table | None = None,
+    adults: GivenTable | None = None,
+    recruits: GivenTable | None = None,
     lives: GivenLife | Sequence[GivenLife] | Mapping[str, GivenLife] | None = None,
     seed: Seed = 0,
     *,
@@ -39,12 +31,12 @@ def fit(
     years: ArrayLike | None = None,
     lag: int = 0,
     recruit_age: int | Sequence[int] | Mapping[str, int] = 1,
-    effort: Table | None = None,
-    recruit_effort: Table | None = None,
-    survivors: Table | None = None,
-    stock: Table | None = None,
-    adult_error: Table | None = None,
-    recruit_error: Table | None = None,
+    effort: GivenTable | None = None,
+    recruit_effort: GivenTable | None = None,
+    survivors: GivenTable | None = None,
+    stock: GivenTable | None = None,
+    adult_error: GivenTable | None = None,
+    recruit_error: GivenTable | None = None,
     dispersion: float = 1,
     plot_recruits: ArrayLike | None = None,
     draws: int = 500,
@@ -185,164 +177,41 @@ def fit(
         )
     dispersion = real("dispersion", dispersion, "[1, inf)")
     draws = whole("draws", draws, 500, 100_000)
-    rng = generator(seed)
     _require_enough(counts)
-    length = int(counts.used.sum())
-    storable("years × species²", CHAINS * length * len(counts.species) ** 2 * 10)
-    spans = horizon(counts.lives, length, draws)
 
-    notes = _reading(counts)
+    remarks = pairing(counts) + omissions(counts)
     if plot_recruits is not None:
-        estimate, note = plot_dispersion(
-            by_plot("plot_recruits", plot_recruits, counts.species)
-        )
-        notes.append(note)
+        plots = by_plot("plot_recruits", plot_recruits, counts.species)
+        estimate, note = plot_dispersion(plots)
+        remarks.append(Remark(note))
         if dispersion == 1:
             dispersion = estimate
     elif recruit_error is None:
-        notes.append(clumping(counts, dispersion))
-    problems, checks = audit(counts, dispersion)
-    notes += checks
-    if length < _TESTED_YEARS:
-        problems.append(
-            f"{length} years are too short a series to tell much. They may hold none "
-            f"of the rare good years, and intervals are tested only from {_TESTED_YEARS}."
+        remarks.append(Remark(clumping(counts, dispersion)))
+    remarks += audit(counts, dispersion)
+    evidence = Evidence.of(counts, dispersion)
+    if len(evidence.years) < _TESTED_YEARS:
+        words = (
+            f"{len(evidence.years)} years are too short a series to tell much. They may "
+            "hold none of the rare good years, and intervals are tested only from "
+            f"{_TESTED_YEARS}."
         )
+        remarks.append(Remark(words, is_warning=True))
 
-    fitting = _Fitting(counts, Evidence.of(counts, dispersion), draws, spans)
-    unknown = fitting.sample(None, rng)
-    differ = years_differ(fitting.evidence)
-    added = fitting.variation(unknown, differ, rng)
-    if not differ:
-        notes.append(
-            "These counts cannot tell whether the years differ at all, so the intervals "
-            "for what variation adds include 0."
-        )
-
-    runs = [unknown]
-    results: dict[str, Any] = dict.fromkeys(["rates", "low", "high", "mean"])
-    if counts.has_adults:
-        run = fitting.suppose(supposed, seed)
-        judged = run
-        if run.is_close and not (isinstance(seed, int) and seed == _DEFAULT_SEED):
-            judged = fitting.suppose(supposed, _DEFAULT_SEED)
-        results = fitting.describe(run, judged, rng)
-        runs.insert(0, run.posterior)
-        if judged.test.rejected:
-            problems.append(str(judged.test))
-    if not all(each.mixed for each in runs):
-        problems.append("The sampler has not settled. Raise draws, and compare two seeds.")
-    for problem in problems:
-        warn(problem)
-    return Study(
+    inferred, doubts = infer(counts, evidence, supposed, draws, seed)
+    remarks += [*doubts, assumptions(counts, dispersion)]
+    study = Study(
         species=counts.species,
-        from_variation=added,
         frequency_dependence=supposed,
-        covariance=runs[0].covariance,
-        autocorrelation=float(runs[0].autocorrelation.mean()),
         dispersion=dispersion,
-        years=counts.years[counts.used].astype(int),
-        log_ratios=runs[0].log_ratios,
-        warnings=tuple(problems),
-        notes=(*notes, _assumptions(counts, dispersion)),
-        **results,
-        **_convergence(counts.species, runs),
+        years=evidence.years.astype(int),
+        warnings=tuple(each.words for each in remarks if each.is_warning),
+        notes=tuple(each.words for each in remarks if not each.is_warning),
+        **inferred,
     )
-
-
-class _Supposition(NamedTuple):
-    """What follows from one α."""
-
-    posterior: Posterior
-    rates: Array  # by draw and species
-    test: DependenceTest
-
-    @property
-    def verdicts(self) -> Array:
-        least, most = np.quantile(self.rates, [_DOUBT, 1 - _DOUBT], axis=0)
-        return (least > 0).astype(int) - (most < 0)
-
-    @property
-    def is_close(self) -> bool:
-        """Could other random draws give another verdict, or another result of the test?"""
-        least, middle, most = np.quantile(self.rates, [_DOUBT, 0.5, 1 - _DOUBT], axis=0)
-        # From 400 draws, such a quantile has an error of 8% of its distance to the middle.
-        close = [np.abs(end) < 0.45 * np.abs(end - middle) for end in (least, most)]
-        return bool(np.any(close)) or self.test.p_value < 0.2
-
-
-class _Fitting(NamedTuple):
-    """The steps of a fit, with what they all need."""
-
-    counts: Counts
-    evidence: Evidence
-    draws: int
-    spans: tuple[int, int]
-
-    def sample(self, dependence: float | None, rng: np.random.Generator) -> Posterior:
-        evidence = self.evidence
-        recruits, parents = evidence.weighted()
-        return sample(
-            evidence.years, recruits, parents, evidence.shares, dependence, self.draws, rng
-        )
-
-    def suppose(self, dependence: float, seed: Seed) -> _Supposition:
-        rng = generator(seed)
-        posterior = self.sample(dependence, rng)
-        rates = invasion_rates(self.counts.lives, posterior, self.spans, rng)
-        test = dependence_test(self.counts, self.evidence, posterior, dependence, rng)
-        return _Supposition(posterior, rates, test)
-
-    def describe(
-        self, run: _Supposition, judged: _Supposition, rng: np.random.Generator
-    ) -> dict[str, Any]:
-        """The numbers from one run, and the verdicts from another or the same."""
-        low, rates, high = np.quantile(run.rates, _QUANTILES, axis=0)
-        usual = self.evidence.shares.mean(0)
-        changes = turning_points(
-            self.counts.lives,
-            judged.posterior,
-            judged.rates,
-            usual,
-            _DOUBT,
-            self.spans,
-            rng,
-        )
-        return {
-            "rates": rates,
-            "low": low,
-            "high": high,
-            "mean": run.posterior.mean.mean(0),
-            "verdicts": judged.verdicts,
-            "turning_points": judged.test.supposed + changes,
-            "dependence_test": str(judged.test),
-        }
-
-    def variation(
-        self, posterior: Posterior, years_differ: bool, rng: np.random.Generator
-    ) -> Interval:
-        posterior = posterior.take(np.arange(0, len(posterior.mean), 2))
-        if not self.counts.has_adults:
-            posterior = replace(posterior, mean=0 * posterior.mean)
-        added = from_variation(self.counts.lives, posterior, self.spans, rng)
-        low, value, high = np.quantile(added, _QUANTILES, axis=0)
-        # The prior gives exactly steady years no weight, so no quantile would reach 0.
-        if not years_differ:
-            low = np.minimum(low, 0)
-            high = np.maximum(high, 0)
-        return Interval(value, added.std(0), low, high)
-
-
-def _convergence(species: tuple[str, ...], runs: list[Posterior]) -> dict[str, Any]:
-    """Each parameter's worst figures in any run."""
-    r_hat: dict[str, float] = {}
-    size: dict[str, float] = {}
-    for run in runs:
-        # A run in which α is supposed has no figures for it.
-        for name, i in zip(parameter_names(species), range(run.r_hat.size), strict=False):
-            r_hat[name] = max(r_hat.get(name, 1), float(run.r_hat[i]))
-            size[name] = min(size.get(name, np.inf), float(run.effective_size[i]))
-    return {"r_hat": r_hat, "effective_size": size}
+    for words in study.warnings:
+        warn(words)
+    return study
 
 
 def _require_enough(counts: Counts) -> None:
@@ -359,65 +228,3 @@ def _require_enough(counts: Counts) -> None:
                 f"{name} has no year with {needed} beside another species, so nothing can "
                 "be said of it; leave its column out"
             )
-
-
-def _reading(counts: Counts) -> list[str]:
-    """How the rows were paired, and every year or count that played no part."""
-    notes = []
-    ages = [f"{age:.0f}" for age in counts.recruit_ages]
-    if set(ages) != {"1"}:
-        named = [
-            f"{age} for {name}" for name, age in zip(counts.species, ages, strict=True)
-        ]
-        seen = ages[0] if len(set(ages)) == 1 else ", ".join(named)
-        listing = "the year of that count" if counts.lag else "their parents' year"
-        notes.append(
-            f"Recruits are taken to be first seen at age {seen}, and listed under "
-            f"{listing} (lag={counts.lag})."
-        )
-    elif counts.has_adults:
-        which = "next year's recruits" if counts.lag else "recruits in that row"
-        notes.append(
-            f"Each row's adults are taken as the parents of the {which} (lag={counts.lag})."
-        )
-    if counts.stock is not None:
-        notes.append("Their breeding is taken to follow the stock given, not their number.")
-    years = counts.years
-    used = counts.used
-    compared = counts.usable.sum(1) > 1
-    gaps = np.setdiff1d(np.arange(years[0], years[-1] + 1), years[compared])
-    if gaps.size:
-        notes.append(f"Gaps, with no two species to compare: {listed(gaps)}.")
-    if (compared & ~used).any():
-        notes.append(
-            f"No recruits at all in {listed(years[compared & ~used])}, which says nothing "
-            "of who wins a vacancy."
-        )
-    for name, absent in zip(counts.species, ~counts.usable.T & used, strict=True):
-        if absent.any():
-            notes.append(f"{name} was absent or not counted in {listed(years[absent])}.")
-    return notes
-
-
-def _assumptions(counts: Counts, dispersion: float) -> str:
-    assumed = ["death rates are exact", "ln(births/deaths) is normal"]
-    if not counts.has_adults:
-        assumed.append("the adults were steady, and what was recorded is what competes")
-    elif counts.adults_are_a_sample:
-        assumed.append("the adults counted are a random sample of the recruits' parents")
-    else:
-        error = "no error" if counts.adult_error is None else "the error given"
-        assumed.append(f"the adults measure the recruits' parents with {error}")
-    aged = not all(life.all_breed_alike for life in counts.lives)
-    if aged and counts.stock is None:
-        assumed.append("adults are weighted by fecundity or have a steady age structure")
-    if counts.recruit_error is not None:
-        assumed.append(
-            "the index of recruits has the error given (and where it has zeros, its least "
-            "value above 0 is one recruit)"
-        )
-    elif dispersion == 1:
-        assumed.append("counts of recruits have no clumping (dispersion=1)")
-    else:
-        assumed.append(f"counts of recruits are clumped (dispersion={dispersion:.3g})")
-    return f"Assumed: {'; '.join(assumed)}."

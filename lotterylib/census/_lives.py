@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._shared.checks import Array, real
 from ..age_structure import LifeCycle, LifeHistory
@@ -20,7 +21,7 @@ class ScaledLife:
     stages: Array  # the number in each, for every adult of a stationary population
     lifetime: float
     generation_time: float
-    seen: int | None = None  # how many stages count as adults, if not all
+    unseen: int = 0  # how many of the last stages are recruits not yet counted
 
     @classmethod
     def of(cls, species: str, life: GivenLife) -> "ScaledLife":
@@ -61,11 +62,17 @@ class ScaledLife:
         births[waiting[: newborn.size], :seen] = self.births[newborn]
         stages = np.r_[self.stages, np.tile((self.births @ self.stages)[newborn], age - 1)]
         generation_time = self.generation_time + age - 1
-        return ScaledLife(survival, births, stages, self.lifetime, generation_time, seen)
+        return ScaledLife(
+            survival, births, stages, self.lifetime, generation_time, waiting.size
+        )
+
+    @property
+    def is_adult(self) -> NDArray[np.bool_]:
+        return np.arange(self.stages.size) < self.stages.size - self.unseen
 
     @property
     def all_breed_alike(self) -> bool:
-        return bool(np.allclose(self.births.sum(0)[: self.seen] * self.lifetime, 1))
+        return bool(np.allclose(self.births.sum(0)[self.is_adult] * self.lifetime, 1))
 
     @property
     def offspring_to_come(self) -> Array:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
 from .._shared.checks import Array
-from ._counts import Counts, fractional
+from ._counts import Counts, fractional, proportions
 
 _FEWEST_FREEDOM = 10  # for an estimate of clumping
 # With more chance than this that noise explains the counts, years may all be alike.
@@ -70,9 +70,8 @@ class Evidence:
         weight = 1 / (1 + (self.adult_variance + self.recruit_variance) * self.recruits)
         # The logarithm of the smaller count is lower by v/2 on average. That is right for
         # an error in the parents, but an unbiased index of recruits needs it raised by v/2.
-        return weight * self.recruits, weight * self.parents * np.exp(
-            -self.recruit_variance
-        )
+        parents = self.parents * np.exp(-self.recruit_variance)
+        return weight * self.recruits, weight * parents
 
 
 def years_differ(evidence: Evidence) -> bool:
@@ -82,7 +81,9 @@ def years_differ(evidence: Evidence) -> bool:
     def misfit(dependence: float) -> float:
         return _pearson(recruits, parents * np.exp(-dependence * evidence.shares))[0]
 
-    freedom = _pearson(recruits, parents)[1] - bool(np.ptp(evidence.shares, axis=0).any())
+    _, freedom = _pearson(recruits, parents)
+    if np.ptp(evidence.shares, axis=0).any():
+        freedom -= 1  # for α
     best = minimize_scalar(misfit, bounds=(-20, 20), options={"xatol": 0.05})
     return freedom > 0 and bool(chdtrc(freedom, best.fun) < _STEADY)
 
@@ -133,11 +134,11 @@ def _pearson(
 
     Iterative proportional fitting matches the table's sums along each of the axes `sums`.
     """
-    expected = start.copy()
+    expected = start
     totals = [table.sum(axis, keepdims=True) for axis in sums]
     for _ in range(30):
         for axis, total in zip(sums, totals, strict=True):
-            expected *= total / np.maximum(expected.sum(axis, keepdims=True), 1e-300)
+            expected = total * proportions(expected, axis)
     cells = expected > 0
     # Each sum fixes one number, but sums along two axes share their own totals.
     freedom = sum(

@@ -11,6 +11,7 @@ from scipy import sparse
 from .. import lottery
 from .._shared.checks import Array
 from .._shared.years import correlate
+from ._counts import proportions
 from ._lives import ScaledLife
 from ._posterior import Posterior
 
@@ -131,7 +132,7 @@ def _years(
 ) -> Iterator[Array]:
     """Each year's births per death, by species and draw."""
     mean = posterior.mean.T.copy()
-    if not posterior.root.any():
+    if not posterior.root.any():  # steady years need no draws
         yield from itertools.repeat(np.exp(np.clip(mean, -100, 100)), sum(spans))
         return
     root = posterior.root.transpose(1, 2, 0).copy()
@@ -163,14 +164,12 @@ def _project(
     resident = (species[:, None] != np.arange(count)).astype(float)
     survival = sparse.block_diag([sparse.csr_array(x.survival) for x in lives], "csr")
     births = sparse.block_diag([sparse.csr_array(x.births) for x in lives], "csr")
-    dying = resident * np.concatenate([1 - x.survival.sum(0) for x in lives])[:, None]
+    dying = resident * (1 - survival.sum(0))[:, None]
     # An invader is counted by its future offspring, since the barren found no recovery.
     future = np.concatenate([life.offspring_to_come for life in lives])
     worth = (1 - resident).T * future
     fertile = (future > 1e-12 * future.max())[:, None]
-    is_adult = np.concatenate(
-        [np.arange(x.stages.size) < (x.seen or np.inf) for x in lives]
-    )
+    is_adult = np.concatenate([life.is_adult for life in lives])
     adults_of = sparse.csr_array((1 - resident).T * is_adult)
 
     start = np.concatenate([life.stages for life in lives])
@@ -184,8 +183,7 @@ def _project(
         if dependence.any():
             adults = (adults_of @ flat).reshape(count, count, -1)
             adults[np.diag_indices(count)] = 0
-            adults *= -dependence / (adults.sum(0) + 1e-300)
-            born *= np.exp(adults)[species]
+            born *= np.exp(-dependence * proportions(adults, axis=0))[species]
         vacancies = np.einsum("si,sid->id", dying, numbers)
         born *= vacancies / (np.einsum("si,sid->id", resident, born) + 1e-300)
         numbers = (survival @ flat).reshape(shape)

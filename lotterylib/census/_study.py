@@ -50,10 +50,12 @@ class Interval(Estimate):
         return f"{self:.2g}"
 
     def __format__(self, spec: str) -> str:
-        show = f"{{:{spec}}}, from {{:{spec}}} to {{:{spec}}}".format
         if not spec:
             return str(self)
-        return "; ".join(map(show, *map(np.ravel, (self.value, self.low, self.high))))
+        return "; ".join(
+            f"{value:{spec}}, from {low:{spec}} to {high:{spec}}"
+            for value, low, high in np.broadcast(self.value, self.low, self.high)
+        )
 
     def __getitem__(self, index: Any) -> "Interval":
         estimate = super().__getitem__(index)

@@ -136,7 +136,7 @@ def _intervals(species: Iterable[str], values: Array, lows: Array, highs: Array)
 
 def _verdicts(study: Any) -> str:
     verdicts = study.verdicts
-    if verdicts is None:
+    if verdicts is None:  # a study saved by the first release
         verdicts = np.sign(study.low) * (study.low * study.high > 0)
     names = np.array(study.species)
     outcomes = []
@@ -167,14 +167,14 @@ def _years(study: Any, has_rates: bool) -> _Part:
         " Below, ln(births/deaths) is measured from its average over the species, and the "
         "column for each species holds its covariances."
     )
-    rows = [["Species", *study.species]]
-    for name, covariances in zip(study.species, study.covariance, strict=True):
-        rows.append([name, *(f"{value:+.2f}" for value in covariances)])
+    headings = list(study.species)
+    table = study.covariance
     if has_rates:
-        for row, mean in zip(
-            rows, ["Mean", *map("{:+.2f}".format, study.mean)], strict=True
-        ):
-            row.insert(1, mean)
+        headings.insert(0, "Mean")
+        table = np.c_[study.mean, table]
+    rows = [["Species", *headings]]
+    for name, values in zip(study.species, table, strict=True):
+        rows.append([name, *(f"{value:+.2f}" for value in values)])
     return _Part("details", words, rows, "Means and covariances")
 
 

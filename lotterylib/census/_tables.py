@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._shared.checks import Array, storable
 
 _LONGEST = 10_000  # years; a wider span means dates, or a slip in typing a year
+_YEAR_HEADINGS = ("year", "years", "yr")
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,10 @@ def read(name: str, table: Any) -> Table:
     labels = list(getattr(table, "columns", table))
     if len(set(map(str, labels))) < len(labels):
         raise ValueError(f"{name} must have one column for each species; got {labels}")
-    years = None
-    for label in labels[:]:
-        if str(label).strip().lower() in ("year", "years", "yr"):
-            years = whole_years(f"the years of {name}", table[label])
-            labels.remove(label)
+    dated = [each for each in labels if str(each).strip().lower() in _YEAR_HEADINGS]
+    if len(dated) > 1:
+        raise ValueError(f"{name} must have one column of years; got {dated}")
+    labels = [label for label in labels if label not in dated]
     columns = [_numbers(f"{name} of {label}", table[label]) for label in labels]
     shapes = {column.shape for column in columns}
     if len(shapes) != 1 or columns[0].ndim != 1:
@@ -55,7 +55,9 @@ def read(name: str, table: Any) -> Table:
     # Each series has years of its own, which only a data frame would line up.
     if isinstance(table, Mapping) and any(hasattr(x, "isna") for x in table.values()):
         raise ValueError(f"{name} must be a data frame, not a mapping of series")
-    if years is None:
+    if dated:
+        years: Array | None = whole_years(f"the years of {name}", table[dated[0]])
+    else:
         years = _index_years(name, index)
     return Table(np.array(columns).T, years, tuple(map(str, labels)))
 
