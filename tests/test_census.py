@@ -1,19 +1,18 @@
-"""Whole fits of a census: what they find, what they say, and what they refuse."""
+"""Whole fits of a census: what they find in simulated reefs whose truth is known."""
 
-import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.census import TWO
-from lotterylib import Estimate, UndefinedError, census, lottery
-from lotterylib.age_structure import LifeCycle
-from lotterylib.census import _fit
+from lotterylib import age_structure, census, lottery
+from lotterylib.age_structure import LifeHistory
+from tests.censuses import unsampled
 
 NICHES = replace(TWO, plots=1, recruits=100, years=20, variance=0.2, dependence=2)
 TABLES = NICHES.record(np.random.default_rng(0))
-GIVEN = TABLES | {"lives": {"<b>goby": 0.2, "blenny": 0.3}}
+GIVEN = TABLES | {"lives": {"goby": 0.2, "blenny": 0.3}}
 
 
 def words(study):
@@ -41,20 +40,6 @@ def test_rates_need_the_true_alpha_and_what_variation_adds_does_not(as_lottery, 
     assert added == as_it_is.from_variation
 
 
-def test_the_summary_opens_with_the_assumption_and_keeps_names_as_text(
-    as_lottery, as_it_is
-):
-    assert "recruits per adult do not depend on how common it is" in words(as_lottery)[:200]
-    assert "assume α = 2" in words(as_it_is)[:100]
-    page = as_lottery._repr_html_()
-    assert "&lt;b&gt;goby" in page and "<b>" not in page
-    for text in page, words(as_lottery):
-        assert text.index("variable years add") < text.index("invasion rates if α = 0")
-        assert f"{as_lottery.turning_points[1, 1]:+z.1f}" in text
-        assert "cannot tell whether α differs from 0" in text and "would detect" in text
-        assert f"{as_lottery.r_hat['autocorrelation']:.4f}" in text
-
-
 def test_every_parameter_has_settled(as_lottery):
     assert {"mean of blenny", "variance of blenny", "autocorrelation", "α"} < {
         *as_lottery.r_hat
@@ -63,19 +48,10 @@ def test_every_parameter_has_settled(as_lottery):
     assert min(as_lottery.effective_size.values()) >= 400
 
 
-def test_a_verdict_at_its_turning_point_is_the_same_for_every_seed(as_lottery):
-    edge = GIVEN | {"frequency_dependence": as_lottery.turning_points[0, 1]}
-    first, second = (census.fit(**edge, seed=seed) for seed in (0, 1))
+def test_a_new_fit_at_a_turning_point_is_on_the_edge_of_its_verdict(as_lottery):
+    study = census.fit(**GIVEN, frequency_dependence=as_lottery.turning_points[0, 1])
     # The 1% quantile is now at zero, so the 2.5% one is a tenth of the interval above it.
-    assert first.low[0] / (first.high[0] - first.low[0]) == pytest.approx(0.1, abs=0.1)
-    assert first.rates[0] != second.rates[0]
-    assert np.array_equal(first.verdicts, second.verdicts)
-    assert first.dependence_test == second.dependence_test
-
-
-def test_a_verdict_needs_99_chances_in_100():
-    rates = np.linspace(0, 1, 1001)[:, None] - [0.005, 0.02, 0.98, 0.995]
-    assert _fit._Supposition(None, rates, None).verdicts.tolist() == [1, 0, 0, -1]
+    assert study.low[0] / (study.high[0] - study.low[0]) == pytest.approx(0.1, abs=0.1)
 
 
 def test_schools_in_replicate_plots_are_not_taken_for_good_years():
@@ -119,51 +95,25 @@ def test_crops_without_adults_give_only_what_variation_adds_in_any_units():
     )
     # The fit also allows for the error of a variance from 25 years, which is 30%.
     assert study.from_variation.value == pytest.approx(np.median(gain), rel=0.3)
-    with pytest.raises(UndefinedError, match="not defined without adults"):
-        study.rates  # noqa: B018
-    assert "no invasion rates" in words(pickle.loads(pickle.dumps(study)))
 
 
-def test_a_study_saved_before_it_had_these_fields_still_prints(as_lottery):
-    fields = list(vars(as_lottery).items())
-    old = census.Study.__new__(census.Study)
-    vars(old).update(fields[: [name for name, _ in fields].index("notes") + 1])
-    loaded = pickle.loads(pickle.dumps(old))
-    assert loaded.from_variation is None and loaded != as_lottery
-    for text in words(loaded), loaded._repr_html_():
-        assert f"{as_lottery.low[0]:+.3f}" in text and "variable years add" not in text
+def test_a_species_that_never_recruits_declines_as_its_adults_die():
+    with pytest.warns(UserWarning, match="goby never recruited|add up|lottery"):
+        study = census.fit(**GIVEN | {"recruits": TABLES["recruits"] * [0, 1]})
+    assert study.rates[0] == pytest.approx(np.log(0.8), abs=0.002)
+    assert "goby would not recover" in words(study)
 
 
-def test_an_interval_is_an_estimate(as_lottery):
-    added = as_lottery.from_variation
-    assert isinstance(added, Estimate) and (added > 0).all() and added != added[0]
-    assert (added[1].low, added[1].high) == (added.low[1], added.high[1])
-    assert f"{census.Interval(1.0, 0.5):.2f}" == "1.00, from 0.02 to 1.98"
-
-
-YEARLY = LifeCycle(U=[[[0.5]], [[0.6]]], F=[[[1]], [[2]]])
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"lives": YEARLY}, "yearly matrices"),
-        ({"lives": None}, "lives must give a life or a death rate for each species"),
-        ({"lives": 1e-7, "recruit_age": 2}, "Use fewer draws, species or stages"),
-        ({"recruits": None}, "recruits must be a table"),
-        ({"recruits": TABLES["recruits"] / 7}, "unless recruit_error"),
-        ({"recruit_error": 20}, r"recruit_error must be in \[0, 3\].*got 20"),
-        ({"recruit_error": np.full(20, np.nan)}, "recruit_error must be in.*got nan"),
-        ({"adult_error": -1}, "adult_error must be in"),
-        ({"lag": 2}, "pass lag=1 and recruit_age=2"),
-        ({"recruit_age": [1, 1.5]}, "recruit_age of blenny must be a whole number"),
-        ({"frequency_dependence": np.nan}, "frequency_dependence must be in"),
-        ({"adults": None, "frequency_dependence": 1}, "need adults"),
-        ({"adults": None, "stock": TABLES["adults"]}, "stock needs adults"),
-        ({"plot_recruits": TABLES["recruits"]}, "by year, plot and species"),
-        ({"plot_recruits": np.full((30, 2, 2), 0.5)}, "plot_recruits must be whole"),
-    ],
-)
-def test_bad_input_names_its_cause(change, message):
-    with pytest.raises(ValueError, match=message):
-        census.fit(**GIVEN | change)
+def test_a_stock_keeps_the_young_from_passing_for_parents():
+    lives = [LifeHistory(0.2, [0, 0, 1]), LifeHistory(0.25, [0, 1, 2])]
+    truth = np.random.default_rng(6).normal(0, 1, 40)
+    fish = 1e7 * age_structure.trajectory(*lives, truth)
+    cover = (fish * [life.fecundity for life in lives]).sum(2)[:-1] * [30, 0.2]
+    tables = fish.sum(2)[:-1], fish[1:, :, 0].round()
+    study = unsampled(*tables, lives, stock=cover)
+    errors = np.log(study.evidence.recruits / study.evidence.parents) @ [1, -1] - truth
+    # Rescaling leaves one error common to all years, far below the mean's standard error.
+    assert errors.std() < 0.005 and abs(errors.mean()) < 0.5 / np.sqrt(40)
+    assert not study.warnings
+    by_heads = unsampled(*tables, lives).evidence
+    assert (np.log(by_heads.recruits / by_heads.parents) @ [1, -1] - truth).std() > 0.1

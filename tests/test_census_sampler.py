@@ -1,15 +1,15 @@
-"""The census's sampler and its measures of convergence, against independent methods."""
+"""The census's sampler as a whole: what it draws, what it keeps, and when it stops."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
-from scipy import signal, special, stats
+from scipy import special, stats
 
 from benchmarks.census import TWO
-from lotterylib import census
 from lotterylib.census import _posterior
-from lotterylib.census._convergence import diagnose
+from tests.censuses import random_posterior
 
 
 @pytest.mark.parametrize("supposed", [1.5, None])
@@ -144,40 +144,107 @@ def test_chains_cross_between_niches_with_runs_and_a_lottery_without():
     assert np.mean(chains.autocorrelation < 0.5) > 0.7
 
 
-def test_chains_that_stay_apart_are_reported(monkeypatch):
-    monkeypatch.setattr(_posterior._Chains, "step", lambda chains: None)
-    monkeypatch.setattr(_posterior, "_MOST_ROUNDS", 2)
-    with pytest.warns(UserWarning, match="has not settled"):
-        study = census.fit(recruits=np.tile([[9, 3], [2, 8]], (8, 1)), lives=0.2)
-    assert study.r_hat["autocorrelation"] > 1.01
+def test_chains_start_together_within_five_groups_and_apart_between_them():
+    # The nested R̂ rests on this.
+    recruits = np.array([[0, 3, 9], [0, 0, 4], [0, 7, 0]])
+    rng = np.random.default_rng(0)
+    chains = _posterior._Chains(np.arange(3), recruits, np.ones((3, 3)), rng, None, None)
+    for start in chains.scale, chains.choice, chains.dependence, *chains.mean:
+        groups = start.reshape(5, 10)
+        assert not np.ptp(groups, axis=1).any() and np.unique(groups).size > 3
+    assert np.isfinite(chains.value).all()
 
 
-def test_choices_keep_their_odds_however_long_the_series():
-    # A long series gives log chances whose exponentials would all be zero.
-    even = np.ones((3, 2))
-    chains = _posterior._Chains(np.arange(3), even, even, np.random.default_rng(0))
-    log_chance = np.tile(np.log([1, 3]) - 5000, (_posterior.CHAINS, 1))
-    chosen = np.array([chains._choose(log_chance) for _ in range(40)])
-    assert stats.binomtest(chosen.sum(), chosen.size, 0.75).pvalue > 1e-4
+@pytest.fixture
+def watched(monkeypatch):
+    """Sample with chains that jump at random, and a diagnosis that the test dictates."""
+
+    def jump(chains):
+        for name in "path", "mean", "precision_root":
+            setattr(chains, name, chains.rng.normal(size=getattr(chains, name).shape))
+        chains.choice = chains.rng.integers(39, size=50)
+        if chains.unknown_dependence:
+            chains.dependence = chains.rng.normal(size=50)
+
+    def run(species, supposed, draws, diagnoses):
+        kept = []
+        parameters = _posterior._Chains.parameters
+
+        def keep(chains):
+            kept.append((*parameters(chains), chains.path.T @ chains.basis))
+            return kept[-1][:-1]
+
+        diagnose = mock.Mock(side_effect=np.array(diagnoses, dtype=float))
+        monkeypatch.setattr(_posterior._Chains, "step", jump)
+        monkeypatch.setattr(_posterior._Chains, "parameters", keep)
+        monkeypatch.setattr(_posterior, "diagnose", diagnose)
+        rng = np.random.default_rng(species)
+        shares = rng.dirichlet(np.ones(species), 4)
+        table = rng.uniform(1, 9, shares.shape)
+        result = _posterior.sample(np.arange(4), table, table, shares, supposed, draws, rng)
+        by_step = [np.array(each) for each in zip(*kept, strict=True)]
+        return result, shares, by_step, [call.args[0] for call in diagnose.call_args_list]
+
+    return run
 
 
-def autoregressive(memory, rng):
-    """One parameter's 50 chains of 200 steps, worth 10,000 (1 - φ)/(1 + φ) draws."""
-    return signal.lfilter([1], [1, -memory], rng.normal(size=(1, 50, 400)))[..., 200:]
+SETTLED = [[1, 1.00999], [400, 900]]
 
 
-@pytest.mark.parametrize("memory", [0, 0.5, 0.8])
-def test_the_effective_size_is_that_of_an_autoregression_on_any_scale(memory):
-    draws = autoregressive(memory, np.random.default_rng(0))
-    r_hat, size = diagnose(draws)
-    assert r_hat < 1.01
-    # The estimate has an error of up to 8%, and the least of three is reported.
-    assert size == pytest.approx(10_000 * (1 - memory) / (1 + memory), rel=0.25)
-    assert diagnose(np.exp(5 * draws))[1] == pytest.approx(size)
+@pytest.mark.parametrize(
+    ("draws", "diagnoses", "mixed"),
+    [
+        (500, [SETTLED], True),
+        (500, [[[1, 1.01], [400, 900]], SETTLED], True),
+        (500, [[[1, 1], [399.9, 900]], SETTLED], True),
+        (1000, [[[1, 1], [799.9, 900]], [[1, 1], [800, 900]]], True),
+        (500, [[[2, 1], [9, 9]]] * 7 + [SETTLED], True),
+        (500, [[[2, 1], [900, 900]]] * 8, False),
+    ],
+)
+def test_chains_run_half_as_long_again_until_all_is_settled(
+    watched, draws, diagnoses, mixed
+):
+    posterior, _, _, judged = watched(2, 0, draws, diagnoses)
+    assert posterior.mixed is mixed and len(posterior.mean) == 2 * draws
+    assert [posterior.r_hat.tolist(), posterior.effective_size.tolist()] == diagnoses[-1]
+    sizes = [each[0].size for each in judged]
+    assert sizes == pytest.approx(3 * draws * 1.5 ** np.arange(len(diagnoses)), rel=0.02)
 
 
-@pytest.mark.parametrize("shift, stretch", [(0.5, 1), (0, 2)])
-def test_r_hat_sees_a_group_with_another_centre_or_spread(shift, stretch):
-    draws = autoregressive(0, np.random.default_rng(1))
-    draws[:, :10] = shift + stretch * draws[:, :10]
-    assert diagnose(draws)[0] > 1.01
+@pytest.mark.parametrize(("species", "supposed"), [(2, None), (3, 1.5), (4, None)])
+def test_what_is_kept_and_judged_is_what_the_chains_held(watched, species, supposed):
+    posterior, shares, by_step, (judged,) = watched(species, supposed, 500, [SETTLED])
+    mean, root, autocorrelation, alpha, path = by_step
+
+    # Twenty steps evenly spread over the thirty, and every chain at each.
+    steps = np.arange(0, 30, 1.5).astype(int)
+    centred = shares - 1 / species
+    at_no_share = mean + alpha[..., None] * centred.mean(0)
+    assert np.allclose(posterior.mean, np.concatenate(at_no_share[steps]))
+    assert np.allclose(posterior.root, np.concatenate(root[steps]))
+    assert np.allclose(posterior.autocorrelation, autocorrelation[steps].ravel())
+    assert np.allclose(posterior.dependence, alpha[steps].ravel())
+    assert np.allclose(posterior.log_ratios, path.mean((0, 1)) + alpha.mean() * centred)
+
+    names = "abcd"[:species]
+    covariance = root @ root.mT
+    expected = {"autocorrelation": autocorrelation}
+    if supposed is None:
+        expected["α"] = alpha
+    for i, name in enumerate(names):
+        expected[f"mean of {name}"] = mean[..., i]
+        expected[f"variance of {name}"] = np.sqrt(covariance[..., i, i])
+        for j in range(i if species > 2 else 0):
+            size = np.sqrt(covariance[..., i, i] * covariance[..., j, j])
+            expected[f"correlation of {names[j]} and {name}"] = covariance[..., i, j] / size
+    assert len(judged) == len(expected)
+    for name, draws in zip(_posterior.parameter_names(names), judged, strict=False):
+        assert np.allclose(draws.T, expected[name])
+
+
+def test_the_covariance_is_the_mean_shape_at_the_median_size():
+    posterior = random_posterior(3, 7, np.random.default_rng(0))
+    draws = [root @ root.T for root in posterior.root]
+    shape = sum(each / each.trace() for each in draws) / 7
+    assert posterior.covariance == pytest.approx(sorted(map(np.trace, draws))[3] * shape)
