@@ -234,7 +234,9 @@ def _contents(path: Any, recruits_path: File | None, alone: bool) -> dict[Holds,
     named: Any = path
     if not isinstance(path, Mapping):
         named = {Path(str(getattr(each, "name", each))).stem: each for each in path}
-    if recruits_path is not None or len(named) < max(len(path), 1) or "<" in str([*named]):
+    # An open file without a name goes by its repr, such as <_io.StringIO object>.
+    nameless = any("<" in str(name) for name in named)
+    if recruits_path is not None or nameless or not 0 < len(named) == len(path):
         raise ValueError(
             "a file for each species needs a name for each, as in path={'cod': file, ...}, "
             f"and no recruits_path; got the names {list(named)}"

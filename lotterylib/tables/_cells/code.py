@@ -21,12 +21,12 @@ def bracketed(origin: Origin, text: str) -> Sheet | None:
     starts = [0, *accumulate(map(len, text.splitlines(keepends=True)))]
     rows = []
     for matrix in _MATRIX.finditer(text):
-        group = matrix.lastindex or 0
+        nested = matrix[1] is not None
         check_cells(origin.file, len(matrix[0].replace(",", " ").split()))
         # Between nested brackets a row may run over several lines.
-        ends = "]" if group == 1 else ";\n"
+        ends = "]" if nested else ";\n"
         body: list[list[Cell]] = [[]]
-        for token in _TOKEN.finditer(text, *matrix.span(group)):
+        for token in _TOKEN.finditer(text, *matrix.span(1 if nested else 2)):
             entry = tidy(token[0])
             line = bisect(starts, token.start())
             if token[0] in ends:

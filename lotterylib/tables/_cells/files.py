@@ -1,33 +1,19 @@
 """From a path to sheets of cells."""
 
-import codecs
 import os
-import re
 import reprlib
 from pathlib import Path
 from typing import IO, Any
 
 from .._reading import Given, Reading
 from .code import bracketed
-from .extra import needed
+from .encodings import decoded, evident, guessed
 from .numbers import settle_decimal_mark
 from .sheet import MOST_BYTES, Origin, Sheet
 from .text import split
 from .workbook import Tab, xls_tabs, xlsx_tabs
 
 File = str | os.PathLike[str] | IO[Any]
-
-# The marks of UTF-32 begin with those of UTF-16, so they come first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_DOCUMENT = re.compile(r"\s*(?:%PDF|\{\\rtf|<[!?]|<html|<table)", re.I)
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_OTHER_SCRIPTS = ["cp1251", "cp932", "gbk", "cp949", "big5", "cp1253", "cp1250"]
 
 
 def load(path: File, given: Given, reading: Reading, code: bool = False) -> list[Sheet]:
@@ -41,7 +27,8 @@ def load(path: File, given: Given, reading: Reading, code: bool = False) -> list
         raise ValueError(f"decimal must be '.', ',' or None; got {decimal!r}")
     file, content = _content(path)
     if isinstance(content, bytes) and content[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        tabs = (xlsx_tabs if content.startswith(b"PK") else xls_tabs)(file, content)
+        tabs_of = xlsx_tabs if content.startswith(b"PK") else xls_tabs
+        tabs = tabs_of(file, content)
         sheets = [tab.open() for tab in _chosen(file, tabs, wanted, reading)]
         reading.files.extend(str(sheet.origin) for sheet in sheets)
     elif wanted is not None:
@@ -50,13 +37,14 @@ def load(path: File, given: Given, reading: Reading, code: bool = False) -> list
         origin = Origin(file)
         kind = "text"
         if isinstance(content, bytes):
-            kind = given.get("encoding") or _evident(content) or ""
+            kind = given.get("encoding") or evident(content)
             if not kind:
-                kind = _guessed(content)
+                kind = guessed(content)
                 origin = Origin(file, guessed_encoding=kind)
                 reading.assumed.append(f"{file} is not UTF-8; {kind} is a guess")
-            content = _decoded(file, content, kind)
-        sheets = [(code and bracketed(origin, content)) or split(origin, content)]
+            content = decoded(file, content, kind)
+        matrices = bracketed(origin, content) if code else None
+        sheets = [matrices or split(origin, content)]
         reading.files.append(f"{file}: {kind}, split at {sheets[0].origin.separator!r}")
     for sheet in sheets:
         settle_decimal_mark(sheet.rows, decimal)
@@ -104,48 +92,3 @@ def _content(path: File) -> tuple[str, str | bytes]:
     if len(content) > MOST_BYTES:
         raise ValueError(f"{file} is too large; the limit is {MOST_BYTES // 10**6} MB")
     return file, content
-
-
-def _guessed(content: bytes) -> str:
-    """A table has too few words to choose among code pages, so the likeliest go first."""
-    detect = needed("charset_normalizer").from_bytes
-    # Western words have a letter or two beyond ASCII. In other scripts all letters are.
-    likely = _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{4}", content) else ["cp1252"]
-    match = detect(content, cp_isolation=likely).best() or detect(content).best()
-    return match.encoding if match else "latin-1"
-
-
-def _decoded(file: str, content: bytes, encoding: str) -> str:
-    try:
-        text = content.decode(encoding).rstrip("\x00")
-    except LookupError:
-        raise ValueError(
-            f"encoding must be a name such as 'utf-8' or 'cp1252'; got {encoding!r}"
-        ) from None
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"{file}, line {line}: this is not {encoding}. Name another with encoding="
-        ) from None
-    if found := _DOCUMENT.match(text) or _CONTROL.search(text):
-        line = text.count("\n", 0, found.end()) + 1
-        raise ValueError(
-            f"{file}, line {line}: a text table cannot hold {found[0].strip()!r}. Save the "
-            "table as CSV or .xlsx"
-        )
-    return text
-
-
-def _evident(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # In UTF-16, every other byte of a digit or a Latin letter is zero.
-    for start, encoding in enumerate(["utf-16-be", "utf-16-le"]):
-        if content[start::2].count(0) > len(content) / 4 > content[1 - start :: 2].count(0):
-            return encoding
-    # Damaged UTF-8 is still UTF-8, and no code page will read it.
-    text = content.decode(errors="replace")
-    broken = text.count("\ufffd") - content.count("\ufffd".encode())
-    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
-    return "utf-8" if not broken or sound > 2 * broken else None

@@ -25,8 +25,9 @@ DATE = re.compile(
     re.I,
 )
 SCALE = re.compile(
-    r"%|‰|per ?(?:cent|mille?|thousand)|(?:per|[x×*/]) ?1[, .]?0[0, ]*(?<! )(?![-^])"
-    r"|^10+(?= ?[a-z])",
+    r"%|‰|per ?(?:cent|mille?|thousand)|^10+(?= ?[a-z])"
+    # As in "per 1000" or "x100", but not "Appendix 10" or "2009/10".
+    r"|(?:per|(?<![a-z]{2})x|[×*]|(?<!\d{4})/) ?1[, .]?0[0, ]*(?<! )(?![-^\d])",
     re.I,
 )
 
@@ -50,19 +51,23 @@ def scale(text: str) -> float:
 
 def settle_decimal_mark(rows: list[Row], given: str | None) -> None:
     """Let the user, or else the other numbers, say what 1,234 or 1.234 means."""
-    marks = None
-    for row in rows:
-        for place, cell in row.cells.items():
-            if cell.stored or len(cell.values) < (1 if given else 2):
-                continue
-            if marks is None:
-                marks = {given} if given else _marks(rows)
-            fitting = [v for mark, v in _by_mark(cell.text).items() if mark in marks]
-            if len(marks) == len(fitting) == 1:
-                row.cells[place] = cell._replace(values=tuple(fitting))
-            elif marks:
-                fault = f"{cell.text!r} and the table disagree on the decimal mark"
-                row.cells[place] = cell._replace(fault=f"{fault}. Check decimal=")
+    # A mark that the user gives is held to every number.
+    doubtful = [
+        (row, place, cell)
+        for row in rows
+        for place, cell in row.cells.items()
+        if not cell.stored and (len(cell.values) > 1 or (given and cell.values))
+    ]
+    if not doubtful:
+        return
+    marks = {given} if given else _marks(rows)
+    for row, place, cell in doubtful:
+        fitting = [value for mark, value in _by_mark(cell.text).items() if mark in marks]
+        if len(marks) == len(fitting) == 1:
+            row.cells[place] = cell._replace(values=tuple(fitting))
+        elif marks:
+            fault = f"{cell.text!r} and the table disagree on the decimal mark"
+            row.cells[place] = cell._replace(fault=f"{fault}. Check decimal=")
 
 
 def _marks(rows: list[Row]) -> set[str]:

@@ -118,11 +118,17 @@ class Sheet(NamedTuple):
 def listed(rows: list[Row]) -> str:
     """Where some rows are, as in "lines 2-5, 9"."""
     runs = groupby(enumerate(rows), lambda pair: pair[1].number - pair[0])
-    spans = [[str(row.number) for _, row in run] for _, run in runs]
-    numbers = ", ".join("-".join(span[:1] + span[1:][-1:]) for span in spans)
+    spans = []
+    for _, run in runs:
+        first, *rest = (row.number for _, row in run)
+        spans.append(f"{first}-{rest[-1]}" if rest else str(first))
     sheet = rows[0].first.origin.sheet
-    kind = "column" if rows[0].down else "row" if sheet else "line"
-    where = f"{kind}s {numbers}" if rows[1:] else f"{kind} {numbers}"
+    kind = "row" if sheet else "line"
+    if rows[0].down:
+        kind = "column"
+    if len(rows) > 1:
+        kind += "s"
+    where = f"{kind} {', '.join(spans)}"
     return f"sheet {sheet!r}, {where}" if sheet else where
 
 

@@ -76,8 +76,9 @@ def _separator(lines: _Lines) -> str:
 
 
 def _is_data(line: str, separator: str) -> bool:
-    fields = _words(line)
-    if separator != " ":
+    if separator == " ":
+        fields = _words(line)
+    else:
         fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     others = [text for text in map(_unwrapped, fields) if not values_of(text)]
     return len(fields) - len(others) > 1 and not any(map(_RUN_TOGETHER.fullmatch, others))
@@ -123,14 +124,17 @@ def _aligned(lines: _Lines) -> _Records:
     for number, fields in spaced.items():
         words = _words(lines[number])
         fits = len(words) > usual and len(fields) in (usual, usual - 1)
-        yield number, fields if fits and fields[1:] and '"' not in lines[number] else words
+        if fits and len(fields) > 1 and '"' not in lines[number]:
+            yield number, fields
+        else:
+            yield number, words
 
 
 def _unwrapped(field: str) -> str:
     """Without the quotes or the apostrophe that keep a spreadsheet from changing it."""
     text = tidy(field)
     found = _WRAPPED.fullmatch(text)
-    return found[found.lastindex or 0].strip() if found else text
+    return "".join(found.groups("")).strip() if found else text
 
 
 def _is_rule(text: str) -> bool:

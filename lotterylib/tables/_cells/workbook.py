@@ -182,6 +182,8 @@ def _unit(style: str) -> tuple[str, bool]:
 
 def _sheet(origin: Origin, cells: list[Cell], merged: list[_Range]) -> Sheet:
     cells = [cell for cell in cells if cell.text]
+    if not cells:
+        return Sheet(origin, [])
     lines: dict[int, dict[int, Cell]] = defaultdict(dict)
     for cell in cells:
         lines[cell.row][cell.column - 1] = cell
@@ -194,9 +196,10 @@ def _sheet(origin: Origin, cells: list[Cell], merged: list[_Range]) -> Sheet:
     # Each row counts as far as its last cell that holds something.
     size = sum(max(line) + 1 for line in lines.values())
     check_cells(origin.file, size)
-    width = max(columns, default=0)
+    width = max(columns)
+    height = max(lines)
     for left, top, right, bottom in merged:
-        down = range(top, min(bottom, cells[-1].row if cells else 0) + 1)
+        down = range(top, min(bottom, height) + 1)
         across = range(left, min(right, width) + 1)
         size += len(down) * max(len(across), 1)
         check_cells(origin.file, size)

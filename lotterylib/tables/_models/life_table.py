@@ -7,9 +7,8 @@ import numpy as np
 
 from ..._shared.checks import Array, EntryError
 from ...age_structure import LifeHistory
-from ...age_structure._life.labels import ages_of
 from .._reading import Given, Reading
-from .._roles.life_table import LifeTable, Source, per
+from .._roles.life_table import LifeTable, Source, first_ages, per
 from .values import number
 
 # Three numbers, each printed to two decimals, can disagree by nearly this share.
@@ -25,7 +24,7 @@ def life_history(table: LifeTable, given: Given, reading: Reading) -> LifeHistor
     }
     if not table.sources["fecundity"].columns:
         # Beside a row for age 1, a row for age 0 holds no adults.
-        starts = [ages.first if ages else None for ages in map(ages_of, table.ages)]
+        starts = first_ages(table.ages)
         columns["fecundity"] = [float(age != 0 or 1 not in starts) for age in starts]
     if np.ndim(columns.get("hazards", 0)) and np.isnan(columns["hazards"][1:]).all():
         columns["hazards"] = columns["hazards"][0]

@@ -100,8 +100,9 @@ def _apart(parts: Matrices, given: Given) -> dict[str, Array]:
 
 
 def _cell(blocks: list[Block], index: tuple[int, ...], transposed: bool | None) -> Cell:
-    year, i, j = (0, *index)[-3:]
-    return blocks[year].cells[j][i] if transposed else blocks[year].cells[i][j]
+    *year, i, j = index
+    cells = blocks[year[0] if year else 0].cells
+    return cells[j][i] if transposed else cells[i][j]
 
 
 def _check_alike(parts: Matrices) -> None:

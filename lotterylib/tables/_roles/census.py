@@ -19,7 +19,7 @@ from .census_headings import (
     telling_words,
 )
 from .rows import TOTAL, YEAR, Shape, data_rows, mostly_years
-from .table import BRACKETED, Column, Table, one_of, tables, unbracketed, words
+from .table import BRACKETED, Column, Table, list_unused, one_of, tables, unbracketed, words
 
 _WHOLE_YEAR = re.compile(
     r"(\d+)(?:[.,]0+)?|(\d{4}) ?[-/] ?(?:\d\d|\d{4})|([12])[,. ](\d{3})"
@@ -110,6 +110,7 @@ def _counts(table: Table, holds: Holds, given: Given, reading: Reading) -> Itera
         if stage or (holds.quantity and not counted):
             rest = [c for c in free if c.name and not matches(c.name, REMARK)]
             values = {c: Holds(c.name, holds.quantity) for c in rest} | values
+    unknown = [] if long else table.others([year, *labels, *values], given)
     unwanted = ["adults", "survivors"] if given.get("adults") is False else []
     values = {
         column: each
@@ -122,7 +123,8 @@ def _counts(table: Table, holds: Holds, given: Given, reading: Reading) -> Itera
     shape = Shape(year, lambda cell: _year(cell) is not None, labels, list(values))
     rows = data_rows(table, shape, given, reading)
     _report(values, given, reading)
-    table.list_unused([year, *labels, *values], given, reading)
+    _doubt_unknown(unknown, rows, reading)
+    list_unused(table.others([year, *labels, *values], given), reading)
     for row in rows:
         cell = row.at(year.place)
         when = _year(cell)
@@ -242,6 +244,25 @@ def _require(
                 raise column.heading.error(
                     f"{name!r} has a column of {other}, but none of {quantity}"
                 )
+
+
+def _doubt_unknown(columns: list[Column], rows: list[Row], reading: Reading) -> None:
+    """In a wide table any column of numbers could be a species', or its effort."""
+    doubted = [
+        column
+        for column in columns
+        if column.name
+        and not (
+            matches(column.name, REMARK, *LABELS["year"]) or TOTAL.fullmatch(column.name)
+        )
+        and any(row.at(column.place).values for row in rows)
+    ]
+    if doubted:
+        doubt = (
+            f"{[column.name for column in doubted]} hold numbers but were not understood, "
+            "and were left out. If they are counts or effort, head them like 'goby adults'"
+        )
+        reading.warnings.append(doubted[0].heading.says(doubt))
 
 
 def _report(values: dict[Column, Holds], given: Given, reading: Reading) -> None:

@@ -12,7 +12,7 @@ from .._cells.sheet import Cell, Row, Sheet
 from .._reading import Given, Reading
 from .life_headings import DOUBTS, meaning, meaning_of, not_understood
 from .rows import Shape, data_rows
-from .table import Column, Table, one_of, tables, unbracketed, words
+from .table import Column, Table, list_unused, one_of, tables, unbracketed, words
 
 # The argument of `LifeHistory` that each kind of column can serve, best first.
 ARGUMENTS = {
@@ -76,7 +76,7 @@ def life_table(sheets: list[Sheet], given: Given, reading: Reading) -> LifeTable
                 reading.warnings.append(column.heading.says(doubt))
     reading.used.extend(f"survivors checked by {column.in_full!r}" for column in spare)
     used = [column for source in sources.values() for column in source.columns]
-    table.list_unused([*used, *spare], given, reading)
+    list_unused(table.others([*used, *spare], given), reading)
     return LifeTable(rows, ages, sources, spare)
 
 
@@ -286,7 +286,7 @@ def _is_mortality(
     argument = next(name for name in sources if name != "age")
     if argument == "hazards" or len(sources[argument].columns) > 1:
         return False
-    starts = [ages.first if ages else None for ages in map(ages_of, labels)]
+    starts = first_ages(labels)
     alike = []
     for (row, older), (age, end) in zip(pairwise(rows), pairwise(starts), strict=True):
         now, later = (value(each, sources[argument].columns[0]) for each in (row, older))
@@ -297,6 +297,10 @@ def _is_mortality(
             # Deaths early or late in a class, and rounding, part the two by this much.
             alike.append(abs(value(row, mx) * (end - age) / math.log(passing) + 1) < 0.25)
     return len(alike) > 1 and sum(alike) >= 0.75 * len(alike)
+
+
+def first_ages(labels: list[str | float]) -> list[int | None]:
+    return [ages.first if ages else None for ages in map(ages_of, labels)]
 
 
 def per(cell: Cell, column: Column) -> float:

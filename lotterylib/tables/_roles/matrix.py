@@ -1,8 +1,10 @@
 """Which rows of a sheet are matrices, and which part and year each matrix is."""
 
+import re
 from collections import defaultdict
 from itertools import groupby, takewhile
 
+from .._cells.numbers import scale
 from .._cells.sheet import Cell, Row, Sheet, check_cells
 from .._reading import Reading
 from .division import divided, part_named
@@ -97,6 +99,7 @@ def _blocks(sheet: Sheet, yearly: bool, reading: Reading) -> list[Block]:
         for block in divided(grid, yearly, reading):
             blocks.append(_titled(block, heads, sheet.origin.sheet))
     _account_for_the_rest(sheet, blocks, reading)
+    _doubt_units(sheet, blocks, reading)
     return blocks
 
 
@@ -143,6 +146,21 @@ def _account_for_the_rest(sheet: Sheet, blocks: list[Block], reading: Reading) -
         reading.unused.append(f"{sheet.origin}: beside the matrix: {'; '.join(beside)}")
     if blocks and (wide := [row for row in sheet.rows if len(row.cells) > 1]):
         doubt_encoding(wide, reading)
+
+
+def _doubt_units(sheet: Sheet, blocks: list[Block], reading: Reading) -> None:
+    """A title may say "in %", but not of which entries. Only an entry's own % is used."""
+    remarks = [sheet.origin.sheet]
+    for row in sheet.rows:
+        remarks += [cell.text for cell in row.cells.values() if not cell.values]
+    # The % of "95% limits" is not a unit.
+    units = [text for text in remarks if scale(re.sub(r"\d ?%", "", text)) > 1]
+    entries = [cell for block in blocks for line in block.cells for cell in line]
+    if units and entries and not any(cell.text.endswith("%") for cell in entries):
+        reading.warnings.append(
+            f"{sheet.origin}: {units[0]!r} was not understood, so the entries were taken "
+            "as they stand. If some are percentages, write % after each"
+        )
 
 
 def _values(row: Row) -> int:

@@ -52,7 +52,7 @@ class Shape(NamedTuple):
         return len(self.numbers(row)) == len(self.values) > 0
 
     def replaces(self, row: Row, comment: Row) -> bool:
-        places = {0, self.key.place, *(column.place for column in self.labels)}
+        places = {self.key.place, *(column.place for column in self.labels)}
         same = all(row.at(place).text == comment.at(place).text for place in places)
         return same and self.key.place == 0 and not row.mark
 
@@ -82,7 +82,7 @@ def data_rows(table: Table, shape: Shape, given: Given, reading: Reading) -> lis
     rows = list(_without_totals(rows, shape, asked, reading))
     rows = list(_without_notes(rows, shape, reading))
     if not rows:
-        raise table.header.first.error("no rows of numbers follow these headings")
+        raise table.lacks_rows()
     for row in rows:
         _check_width(row, table.header.width)
     for column in [*written_once, *labels]:
@@ -146,9 +146,10 @@ def adds_up(row: Row, places: Iterable[int], terms: Terms, claimed: bool) -> boo
         summaries = [sum(parts)]
         if claimed:
             summaries += [statistics.fmean(parts), statistics.median(parts)]
-        decimals = len(f"{cell.values[0]:.12g}".partition(".")[2])
-        rounding = min(0.5 / 10**decimals, 0.02 * abs(cell.values[0]))
-        if all(abs(cell.values[0] - each) > rounding for each in summaries):
+        value = cell.values[0]
+        decimals = len(f"{value:.12g}".partition(".")[2])
+        rounding = min(0.5 / 10**decimals, 0.02 * abs(value))
+        if all(abs(value - each) > rounding for each in summaries):
             return False
     return True
 
@@ -272,7 +273,8 @@ def _check_width(row: Row, width: int) -> None:
     separator = row.first.origin.separator
     # Between spaces nothing shows which cell is missing, and it matters unless all are 0.
     short = separator == " " and row.width < width
-    if max(row.cells) >= width or (short and any(t.strip("0.,-") for t in row.texts[1:])):
+    matters = short and any(text.strip("0.,-") for text in row.texts[1:])
+    if matters or max(row.cells) >= width:
         cause = "Write NA in an empty cell, and quote text that holds a separator"
         if separator == ",":
             cause = "Is a decimal comma, or a comma in a name, not in quotes?"

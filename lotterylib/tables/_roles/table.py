@@ -44,9 +44,10 @@ class Table(NamedTuple):
 
     def named(self, argument: str, name: Any) -> Column:
         """The column that an argument names, by its heading or its place from 0."""
-        found = [
-            c for c in self.columns if name == (c.place if type(name) is int else c.name)
-        ]
+        if type(name) is int:
+            found = [column for column in self.columns if column.place == name]
+        else:
+            found = [column for column in self.columns if column.name == name]
         if not found and isinstance(name, str):
             found = [
                 c for c in self.columns if words(name) in map(words, (c.name, c.below))
@@ -86,11 +87,20 @@ class Table(NamedTuple):
             f"{self.origin} has no column of {what} among {self.headings()}. {advice}"
         )
 
-    def list_unused(self, used: list[Column], given: Given, reading: Reading) -> None:
+    def lacks_rows(self) -> ValueError:
+        return self.header.first.error("no rows of numbers follow these headings")
+
+    def others(self, used: list[Column], given: Given) -> list[Column]:
+        """The columns that are neither among these nor named in `where`."""
         taken = {*used, *(self.named("where", name) for name in given.get("where", {}))}
-        others = sorted(set(self.columns) - taken, key=lambda c: (not c.name, c.place))
-        if names := [repr(c.name or f"column {c.place + 1}") for c in others]:
-            reading.unused.append(f"Not read: {', '.join(names)}")
+        return [column for column in self.columns if column not in taken]
+
+
+def list_unused(columns: list[Column], reading: Reading) -> None:
+    names = [column.name for column in columns if column.name]
+    names += [f"column {column.place + 1}" for column in columns if not column.name]
+    if names:
+        reading.unused.append(f"Not read: {', '.join(map(repr, names))}")
 
 
 def words(text: str) -> str:
@@ -127,7 +137,7 @@ def one_of(found: list[Table], sheets: list[Sheet], reading: Reading) -> Table:
             f"{[each.origin.sheet for each in (table, *others)]}. Choose one with sheet="
         )
     if not table.rows:
-        raise table.header.first.error("no rows of numbers follow these headings")
+        raise table.lacks_rows()
     for sheet in sheets:
         if sheet.origin != table.origin:
             reading.unused.append(f"sheet {sheet.origin.sheet!r}: holds no such table")
@@ -145,10 +155,11 @@ def _under_headings(sheet: Sheet, score: Score) -> Table | None:
             scores[i] = points
     if not scores:
         return None
+    first_data = row
 
     def merit(i: int) -> tuple[bool, bool, int]:
         # Between spaces a title has words too, but not as many as the data have cells.
-        fits = not spaced or 0 <= row.width - rows[i].width <= 1
+        fits = not spaced or 0 <= first_data.width - rows[i].width <= 1
         return not rows[i].mark, fits, scores[i]
 
     top = max(scores, key=merit)
@@ -174,8 +185,9 @@ def _under_headings(sheet: Sheet, score: Score) -> Table | None:
 def _over_row_names(header: Row, data: list[Row]) -> Row:
     """R gives its row names no heading, so the headings belong one place to the right."""
     longer = [row for row in data if max(row.cells) == header.width == row.width - 1]
-    named = len({row.at(0).text for row in longer}) == len(longer) > len(data) / 2
-    if named and all(row.width != header.width for row in data):
+    most = len(longer) > len(data) / 2
+    distinct = len({row.at(0).text for row in longer}) == len(longer)
+    if most and distinct and all(row.width != header.width for row in data):
         return Row({p + 1: cell for p, cell in header.cells.items()}, header.width + 1)
     return header
 
