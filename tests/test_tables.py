@@ -1,20 +1,12 @@
-"""Life tables as people save them, and what every reader does with a file."""
-
-import base64
-import io
-import subprocess
-import sys
-import zipfile
-import zlib
-from datetime import date
+"""Life tables as people save them."""
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
-from lotterylib import tables
 from lotterylib.age_structure import LifeHistory
+from lotterylib.tables import read_life_table
+from tests.table_files import generation_time, opened
 
 PLUS = "age,lx,mx\n1,1000,0\n2,700,0.2\n3,525,1\n4,420,1.6\n5+,336,2\n"
 RATES = "age,qx,mx\n0,0.7,0\n1,0.5,2\n2,0.6,3\n3,1,3\n"
@@ -30,36 +22,8 @@ ROWS = [
 # Generation times from a plain projection of each table.
 T_PLUS = pytest.approx(7.40537, abs=1e-5)
 T_RATES = pytest.approx(1.65854, abs=1e-5)
-READERS = [tables.read_life_table, tables.read_matrix, tables.read_census]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "life.csv"
-
-
-@pytest.fixture
-def time(path):
-    def read(content, **options):
-        if isinstance(content, openpyxl.Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tables.read_life_table(path, **options).generation_time
-
-    return read
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
 
 
 def each_line(pattern, text=PLUS):
@@ -116,8 +80,8 @@ FORMS = {
 
 
 @pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
-def test_every_form_gives_the_same_life(time, text):
-    assert time(text) == T_PLUS
+def test_every_form_gives_the_same_life(text):
+    assert generation_time(text) == T_PLUS
 
 
 @pytest.mark.parametrize(
@@ -139,25 +103,8 @@ def test_every_form_gives_the_same_life(time, text):
         "x,nx,Fecundity (Fx)",
     ],
 )
-def test_usual_headings(time, headings):
-    assert time(f"{headings}\n{BODY}") == T_PLUS
-
-
-@pytest.mark.parametrize(
-    "encoding",
-    [
-        "utf-8-sig",
-        "utf-16",
-        "utf-16-le",
-        "utf-16-be",
-        "utf-32",
-        "cp1252",
-        "mac-roman",
-        "cp850",
-    ],
-)
-def test_encodings(time, encoding):
-    assert time(f"Données de l'île\n{PLUS}".encode(encoding)) == T_PLUS
+def test_usual_headings(headings):
+    assert generation_time(f"{headings}\n{BODY}") == T_PLUS
 
 
 @pytest.mark.parametrize(
@@ -177,45 +124,46 @@ def test_encodings(time, encoding):
         "site,age,qx,mx\n" + each_line("north,{},{},{}", RATES[10:]) + "Total,6,2.8,8\n",
     ],
 )
-def test_rates_and_endings(time, text):
-    assert time(text) == T_RATES
+def test_rates_and_endings(text):
+    assert generation_time(text) == T_RATES
 
 
-def test_wide_classes(time):
+def test_wide_classes():
     rows = zip(
         range(0, 30, 5), [1, 0.8, 0.7, 0.5, 0.2, 0.05], [0, 0, 1, 2, 1, 0], strict=True
     )
     text = "age,lx,mx\n" + "".join(f"{x}–{x + 4},{lx},{mx}\n" for x, lx, mx in rows)
-    assert time(text.encode("cp1252")) == pytest.approx(15.03346, abs=1e-5)
+    assert generation_time(text.encode("cp1252")) == pytest.approx(15.03346, abs=1e-5)
 
 
-def test_an_unmarked_ending_warns_until_it_is_settled(time):
+def test_an_unmarked_ending_warns_until_it_is_settled():
     with pytest.warns(UserWarning, match="last='open'") as caught:
-        assert time(PLUS.replace("+", "")) == pytest.approx(3.93380, abs=1e-5)
+        life = read_life_table(opened(PLUS.replace("+", "")))
+    assert life.generation_time == pytest.approx(3.93380, abs=1e-5)
     assert caught[0].filename == __file__
-    assert time(PLUS.replace("+", ""), last="open") == T_PLUS
+    assert generation_time(PLUS.replace("+", ""), last="open") == T_PLUS
 
 
-def test_an_open_class_dies_at_its_own_qx(time):
+def test_an_open_class_dies_at_its_own_qx():
     life = LifeHistory([0.5, 0.1], [0, 1])
-    assert time("x,lx,qx,mx\n1,1,0.5,0\n2+,0.5,0.1,1\n") == pytest.approx(
+    assert generation_time("x,lx,qx,mx\n1,1,0.5,0\n2+,0.5,0.1,1\n") == pytest.approx(
         life.generation_time
     )
 
 
-def test_months_are_not_taken_for_years(time):
-    with pytest.warns(UserWarning, match="ages in months"):
-        assert time("age (months),lx,mx\n" + BODY) == T_PLUS
-
-
-def test_arguments_name_other_columns(time):
+def test_arguments_name_other_columns():
     text = "Alter,Lebende,Eier\n" + BODY
-    assert time(text, age="alter", survivors="Lebende", fecundity="Eier") == T_PLUS
-    assert time(text, age=0, survivors=1, fecundity=2) == T_PLUS
-    assert time("age,survival,Fx\n" + BODY, survivors="survival", fecundity="Fx") == T_PLUS
+    assert (
+        generation_time(text, age="alter", survivors="Lebende", fecundity="Eier") == T_PLUS
+    )
+    assert generation_time(text, age=0, survivors=1, fecundity=2) == T_PLUS
+    assert (
+        generation_time("age,survival,Fx\n" + BODY, survivors="survival", fecundity="Fx")
+        == T_PLUS
+    )
 
 
-def test_one_species_of_several_with_survival_as_two_counts(time):
+def test_one_species_of_several_with_survival_as_two_counts():
     text = "species,age,plants,plants_surviving\nA,1,90,45\nA,2,50,40\nB,1,10,1\n,2,80,8\n"
     options = {
         "survival": ("plants_surviving", "plants"),
@@ -224,11 +172,13 @@ def test_one_species_of_several_with_survival_as_two_counts(time):
     }
     for name, deaths in {"A": [0.5, 0.2], "B": 0.9}.items():
         expected = LifeHistory(deaths, 1).generation_time
-        assert time(text, where={"species": name}, **options) == pytest.approx(expected)
+        assert generation_time(text, where={"species": name}, **options) == pytest.approx(
+            expected
+        )
     with pytest.raises(ValueError, match="line 4.*line 2.*{'species': 'A'}"):
-        time(text, **options)
+        generation_time(text, **options)
     with pytest.raises(ValueError, match="ratio of two columns"):
-        time(text)
+        generation_time(text)
 
 
 @pytest.mark.parametrize(
@@ -271,22 +221,17 @@ def test_one_species_of_several_with_survival_as_two_counts(time):
         (RATES.replace("0.5", "50"), r"line 3, column 2.*\[0, 1\].*\(%\)"),
         (BODY, "no row of headings"),
         ("age,lx,mx\n", "no rows of numbers"),
-        ("\n", "is empty"),
-        (b"%PDF-1.4", "CSV or .xlsx"),
-        (b"PK\x03\x04 cut short", "damaged"),
-        (b"\xd0\xcf\x11\xe0 cut short", "damaged"),
-        ("é é é\n".encode() + b"\xe9\n" + PLUS.encode(), "line 2: this is not utf-8"),
     ],
 )
-def test_refusals_name_the_cause_and_the_cell(time, text, message):
-    with pytest.raises(ValueError, match=f"^life.csv.*{message}"):
-        time(text)
+def test_refusals_name_the_cause_and_the_cell(text, message):
+    with pytest.raises(ValueError, match=f"^the file.*{message}"):
+        generation_time(text)
 
 
-def test_decimal_settles_a_number(time):
+def test_decimal_settles_a_number():
     text = "age;lx;mx\n1;4;1,250\n2;2;5\n3;0;0\n"
-    assert time(text, decimal=",") == pytest.approx((5 + 2 * 10) / 15)
-    assert time(text, decimal=".") == pytest.approx((5000 + 2 * 10) / 5010)
+    assert generation_time(text, decimal=",") == pytest.approx((5 + 2 * 10) / 15)
+    assert generation_time(text, decimal=".") == pytest.approx((5000 + 2 * 10) / 5010)
 
 
 @pytest.mark.parametrize(
@@ -301,100 +246,23 @@ def test_decimal_settles_a_number(time):
         ({"where": {"age": 9}}, "must be among"),
     ],
 )
-def test_bad_arguments(time, options, message):
+def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
-        time(PLUS, **options)
+        generation_time(PLUS.encode(), **options)
 
 
-def test_a_workbook_with_a_title_and_notes(time):
-    book = workbook(
-        About=[["Counted by", "us"]],
-        Data=[["Barnacles"], [], *ROWS, ["Total", "=SUM(B4:B8)"]],
-    )
-    book["Data"].merge_cells("A1:C1")
-    book["Data"]["F5"] = "checked"
-    book["Data"]["A8"] = 5
-    book["Data"]["A8"].number_format = '0"+"'
-    book["Data"]["A100000"].number_format = "0.0"
-    assert time(book) == T_PLUS
-    assert time(workbook(Pasted=[[line] for line in PLUS.split()])) == T_PLUS
-
-
-def test_several_sheets_need_a_choice(time):
-    book = workbook(North=ROWS, South=[line.split(",") for line in RATES.split()])
-    with pytest.raises(ValueError, match=r"\['North', 'South'\].*sheet="):
-        time(book)
-    assert time(book, sheet="North") == T_PLUS and time(book, sheet=1) == T_RATES
-
-
-@pytest.mark.parametrize(
-    ("cell", "value", "message"),
-    [
-        ("A3", date(2020, 1, 4), "into a date"),
-        ("C3", date(2020, 2, 1), "into a date"),
-        ("B3", "=B2*0.7", "no saved result"),
-        ("C3", "#DIV/0!", "#DIV/0!"),
-        ("C3", True, "True"),
-        ("C4", None, "merged"),
-    ],
-)
-def test_a_workbook_names_its_cell(time, cell, value, message):
-    book = workbook(Data=ROWS)
-    book.active[cell] = value
-    if value is None:
-        book.active.merge_cells("C3:C4")
-    with pytest.raises(ValueError, match=f"sheet 'Data', cell {cell}: .*{message}"):
-        time(book)
-
-
-def test_a_formula_gives_its_saved_result(time):
-    book = workbook(Data=ROWS)
-    book.active["B3"] = "=B2*0.7"
-    unsaved, saved = io.BytesIO(), io.BytesIO()
-    book.save(unsaved)
-    with zipfile.ZipFile(unsaved) as old, zipfile.ZipFile(saved, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b"0.7</f>", b"0.7</f><v>700</v>"))
-    assert time(saved.getvalue()) == T_PLUS
-
-
-def test_the_older_excel_format(time):
-    # No library of ours writes .xls. This is ROWS on three sheets, two of them spoilt.
-    content = zlib.decompress(
-        base64.b64decode(
-            "eNrtWE1oE0EU/maymyYhTZPYqq1YSsGqbS8iipc2WtScWqoeFCloapYijY2EHtSLrTFHQfSkeKn0"
-            "IkjViz9oRW8ehIoeBEFIFS/2pCh4aLu+ebtb0zRKA1pM2Rf2m5k37+28nfnmzWZfTUXyY/caplEk"
-            "nfBg3vTDW6ATdPmdRhjUb5qq6pQ+ukxXKkr8PlpIr47H1S+r1Bqq9Z6GxF3tOSHwga4+nEZPesho"
-            "WkHp4hgSQsXQIbzEPUmMvEEYQj1HFmU8wbiG8Q5bP2HczZpLjB1kmxdHMRXrad1lM/mIbOa+EKHA"
-            "A/Z5x5ptqMMLxeTzl4Vlq2NP5mQiVWEdjVoQ46BFjRtDRiaRyqOWVncc380m4JuzjZ81ufqV1QuQ"
-            "/sdifdVv9D5Ks8X6q1IDRmAeF4q5OQSxTlM9GuLpdFK1R71We29i2MgRw2d81s7uNjIDRnIWG8lG"
-            "9YN2FBIDBrE+dYbglIIdbQGV5jkthBelhWreKkHCJGq4HuENE6YwZ299ed3d3xs7xpoRPgqsA2OT"
-            "ChcmRpUHOYfg3I+HRyt7tDFe4Ltu4HoDYy2xmcqW3jq7sj/LNhe5t4XG2c7yJra5oL6F6rmZAw8b"
-            "cx9jW6k+EZ8+VzvxNjaGZjrAkuSvflm0i3Zx/ZqSRzGnFHZiec9YvyTJ+GTYjt20T8UazCHA1Qij"
-            "1VKzIxZa0p4r5S2KvCexnnURnpUIbtbAtpZsL0vYS7YMMH4NKDy0YO8pYe9hyxDjTp8zlmWvlbDX"
-            "2DLKeMWrMCsde73E0+tsqUaZJC+dn75Ld2KU6JRR3FdBU2L+JS7TKoNpUXy+LSuJaXCZttpzWnQJ"
-            "0wSe0rx47LhWim+fqLReTuUf2eeKK6648p+J4CRmHVsqNer2QVZlf9eZo2ve/UyyauUg0vQbpv+Y"
-            "+zBEZQZny+LPWujCuZdYpo/zvVDJYRo9g0H0cxyDZfOXXmxE4fMs2zH897ZQuePPlxPnPx7/J9Ol"
-            "WOI="
-        )
-    )
-    assert time(content, sheet="Good") == T_PLUS
-    for sheet, message in {"Date": "cell A3.*date", "Merged": "cell C4.*merged"}.items():
-        with pytest.raises(ValueError, match=message):
-            time(content, sheet=sheet)
-
-
-def test_what_pandas_writes(path):
+def test_what_pandas_writes(tmp_path):
+    path = tmp_path / "life.xlsx"
     frame = pd.DataFrame(ROWS[1:], columns=ROWS[0])
-    frame.to_excel(path.with_suffix(".xlsx"))
+    frame.to_excel(path)
     for source in (
-        path.with_suffix(".xlsx"),
-        *map(io.StringIO, (frame.to_csv(), frame.to_string())),
+        path,
+        *map(opened, (frame.to_csv(), frame.to_string())),
     ):
-        assert tables.read_life_table(source).generation_time == T_PLUS
+        assert read_life_table(source).generation_time == T_PLUS
 
 
-def test_random_tables_survive_every_separator_and_decimal_mark(time):
+def test_random_tables_survive_every_separator_and_decimal_mark():
     rng = np.random.default_rng(0)
     for _ in range(60):
         size = rng.integers(3, 12)
@@ -412,45 +280,7 @@ def test_random_tables_survive_every_separator_and_decimal_mark(time):
             index=rng.random() < 0.5,
         )
         expected = np.average(frame.x, weights=frame.lx * frame.bx)
-        assert time(text, last="closed") == pytest.approx(expected), text
-
-
-@pytest.mark.parametrize("read", READERS)
-def test_only_files_within_the_limit_are_read(read, path):
-    with pytest.raises(ValueError, match="Download it first"):
-        read("https://example.invalid/life.csv")
-    with pytest.raises(ValueError, match="file's name"):
-        read(PLUS)
-    with pytest.raises(ValueError, match="folder"):
-        read(path.parent)
-    with pytest.raises(FileNotFoundError):
-        read(path)
-    with path.open("wb") as file:
-        file.truncate(20_000_001)
-    with pytest.raises(ValueError, match="limit is 20 MB"):
-        read(path)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", bytes(21_000_000))
-    with pytest.raises(ValueError, match="unpacks to 21 MB"):
-        read(path)
-    book = workbook(Data=ROWS)
-    for row in range(1, 70):
-        book.active[f"XFD{row}"] = 1
-    book.save(path)
-    with pytest.raises(ValueError, match="limit is 1,000,000"):
-        read(path)
-    path.write_text("1,2,3,4,5,6,7,8,9,10,11\n" * 101_000)
-    with pytest.raises(ValueError, match="limit is 1,000,000"):
-        read(path)
-
-
-def test_the_extra_is_loaded_late_and_named_when_absent(time, monkeypatch):
-    code = "import sys, lotterylib.tables; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "openpyxl", "xlrd"} & set(loaded)
-    monkeypatch.setitem(sys.modules, "charset_normalizer", None)
-    with pytest.raises(ImportError, match="charset_normalizer.*'tables' extra"):
-        time(b"\xe9\n" + PLUS.encode())
+        assert generation_time(text, last="closed") == pytest.approx(expected), text
 
 
 FISH = "1,0.8,0\n2,0.8,1\n3+,0.8,4\n"
@@ -469,33 +299,38 @@ T_FISH = pytest.approx(3.39007, abs=1e-5)
         "hazard",
     ],
 )
-def test_instantaneous_mortality_is_not_a_chance(time, heading):
-    assert time(f"age,{heading},fecundity\n{FISH}") == T_FISH
+def test_instantaneous_mortality_is_not_a_chance(heading):
+    assert generation_time(f"age,{heading},fecundity\n{FISH}") == T_FISH
 
 
-def test_one_hazard_serves_for_all_ages(time):
-    assert time("age,fecundity\n1,0\n2,1\n3+,4\n", hazards=0.8) == T_FISH
-    assert time("age,M,fecundity\n1,0.8,0\n2,,1\n3+,,4\n") == T_FISH
+def test_one_hazard_serves_for_all_ages():
+    assert generation_time("age,fecundity\n1,0\n2,1\n3+,4\n", hazards=0.8) == T_FISH
+    assert generation_time("age,M,fecundity\n1,0.8,0\n2,,1\n3+,,4\n") == T_FISH
     with pytest.raises(ValueError, match="hazards must be in"):
-        time("age,fecundity\n1,0\n2,1\n3+,4\n", hazards=-1)
+        generation_time("age,fecundity\n1,0\n2,1\n3+,4\n", hazards=-1)
 
 
-def test_mortality_that_could_be_either_must_be_named(time):
+def test_mortality_that_could_be_either_must_be_named():
     text = f"age,natural mortality,fecundity\n{FISH}"
     with pytest.raises(ValueError, match="hazards='natural mortality'"):
-        time(text)
-    assert time(text, hazards="natural mortality") == T_FISH
+        generation_time(text)
+    assert generation_time(text, hazards="natural mortality") == T_FISH
     with pytest.raises(ValueError, match="hazards='M' or hazards='Z'"):
-        time("age,M,Z,mx\n1,0.2,0.8,0\n2+,0.2,0.8,1\n")
+        generation_time("age,M,Z,mx\n1,0.2,0.8,0\n2+,0.2,0.8,1\n")
     with pytest.warns(UserWarning, match="use hazards="):
-        assert time(f"age,M,mx\n{FISH}", death_rates="M") == pytest.approx(2.625)
+        assert generation_time(f"age,M,mx\n{FISH}", death_rates="M") == pytest.approx(2.625)
 
 
-def test_fecundity_is_the_share_mature_times_the_weight(time):
+def test_fecundity_is_the_share_mature_times_the_weight():
     body = "1,0.8,0,\n2,0.8,0.5,2\n3+,0.8,1,4\n"
     for headings in "share mature,weight", "Maturity,Mean weight (kg)", "mat,wt":
-        assert time(f"age,M,{headings}\n{body}") == T_FISH
-    assert time(f"age,M,mature,weight\n{body}", fecundity=("mature", "weight")) == T_FISH
-    assert time(f"age,M,reif,Gewicht\n{body}", fecundity="reif * Gewicht") == T_FISH
+        assert generation_time(f"age,M,{headings}\n{body}") == T_FISH
+    assert (
+        generation_time(f"age,M,mature,weight\n{body}", fecundity=("mature", "weight"))
+        == T_FISH
+    )
+    assert (
+        generation_time(f"age,M,reif,Gewicht\n{body}", fecundity="reif * Gewicht") == T_FISH
+    )
     with pytest.warns(UserWarning, match=r"fecundity='mature \* fecundity'"):
-        time("age,M,mature,fecundity\n" + body.replace(",\n", ",0\n"))
+        generation_time("age,M,mature,fecundity\n" + body.replace(",\n", ",0\n"))

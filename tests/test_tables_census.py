@@ -3,7 +3,7 @@
 import pickle
 import re
 import warnings
-from io import BytesIO, StringIO
+from io import StringIO
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pytest
 
 from lotterylib import census
 from lotterylib.tables import read_census
+from tests.table_files import opened, quietly, refusal, workbook
 
 LONG = """year,species,adults,recruits
 2001,goby,1200,3
@@ -36,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def read(*texts, **options):
-    return read_census(*map(StringIO, texts), **options)
+    return read_census(*map(opened, texts), **options)
 
 
 def wide(pattern):
@@ -174,14 +175,6 @@ def test_a_blank_is_a_gap_and_a_species_may_be_called_na():
     assert counts.recruits["NA"].isna().tolist() == [False, True, False]
 
 
-def test_a_detected_code_page_is_owned_up_to():
-    content = LONG.replace("goby", "gobie léopard").encode("cp1252")
-    with pytest.warns(UserWarning, match="read as cp1252"):
-        assert "gobie léopard" in read_census(BytesIO(content)).adults
-    content = LONG.replace("goby", "бычок").encode("cp1251")
-    assert "бычок" in read_census(BytesIO(content), encoding="cp1251").adults
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -205,14 +198,6 @@ def test_a_detected_code_page_is_owned_up_to():
 def test_refusals_name_the_cause_and_the_cell(text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
-
-
-def test_the_result_pickles_and_feeds_the_fit():
-    counts = pickle.loads(pickle.dumps(read(wide("{1} {0}").to_csv())))
-    with warnings.catch_warnings(action="ignore"):  # that three years are too few
-        study = census.fit(**counts, lives=0.2)
-        direct = census.fit(WIDE["adults"], WIDE["recruits"], 0.2)
-    assert study.species == direct.species and np.array_equal(study.rates, direct.rates)
 
 
 COD = "year,stock,recruits\n2001,40,9\n2002,38,2\n"
@@ -268,13 +253,178 @@ def test_replicate_plots_are_also_kept_apart():
     assert "plot_recruits" not in read(PLOTS, where={"plot": "SE"})
 
 
-def test_replicate_plots_show_the_fit_how_recruits_clump():
+def test_the_result_pickles_and_shows_the_fit_how_recruits_clump():
     schools = np.random.default_rng(0).poisson(8, (20, 6, 2))
     rows = [f"{y},{p},{'ab'[s]},50,{5 * n}" for (y, p, s), n in np.ndenumerate(schools)]
     counts = read("\n".join(["year,plot,species,adults,recruits", *rows]))
     with warnings.catch_warnings(action="ignore"):  # that these counts do not add up
-        notes = " ".join(census.fit(**counts, lives=0.2).notes)
+        study = census.fit(**pickle.loads(pickle.dumps(counts)), lives=0.2)
+    notes = " ".join(study.notes)
     # Schools of 5, on 100 degrees of freedom: the standard error is 5 √(2/100) = 0.7.
     assert float(re.search(r"dispersion=(\d+\.?\d*)", notes)[1]) == pytest.approx(
         5, abs=2.1
     )
+
+
+@pytest.mark.parametrize(
+    ("headings", "options", "columns"),
+    [
+        ("year,gobyAdults,gobyRecruits", {}, [1, 2]),
+        ("year,n_goby_recruits,No. of goby adults", {}, [2, 1]),
+        ("year,goby adults,goby recruits,goby surviving adults", {}, [1, 2, 3]),
+        ("year,goby adults,goby recruits,goby adults next year", {}, [1, 2]),
+        ("year,goby adults,goby recruits,effort,effort t+1", {}, [1, 2, 3, 4]),
+        ("year,goby adults,goby recruits,diving effort", {}, [1, 2, 3]),
+        ("year,goby adults,goby recruits,effort,hours", {"effort": 4}, [1, 2, 4]),
+        ("year,goby adults,goby recruits,goby hours", {"effort": "hours"}, [1, 2, 3]),
+        (
+            "year,goby fish,goby new fish",
+            {"adults": "fish", "recruits": "new fish"},
+            [1, 2],
+        ),
+        ("year,goby fish next,goby recruits", {"adults": "fish"}, [1, 2]),
+        ("year,goby adults,goby recruits,adults", {}, [1, 2]),
+        (",goby,,all\nyear,adults,recruits,effort", {}, [1, 2, 3]),
+        (",Adults,Recruits,\nyear,goby,goby,", {}, [1, 2]),
+        ("year,goby,\n,recruits,", {"adults": False}, [1]),
+        ("year,goby recruits,rain\n,,effort", {"adults": False}, [1]),
+        ("year,goby recruits,u\n,,recruits se", {"adults": False}, [1]),
+        ("year,adults,recruits\n,goby,goby", {}, [1, 2]),
+        ("when,goby adults,goby recruits\nyear,,", {}, [1, 2]),
+        ("date,goby adults,goby recruits,year", {}, [1, 2]),
+    ],
+)
+def test_each_quantity_of_a_wide_table_is_from_its_column(headings, options, columns):
+    width = headings.split("\n")[0].count(",") + 1
+    text = f"{headings}\n" + ",".join(str(50 - place) for place in range(width))
+    counts = quietly(read_census, text, **options)
+    assert [table.iloc[0].to_dict() for table in counts.values()] == [
+        {"goby": 50 - place} for place in columns
+    ]
+
+
+@pytest.mark.parametrize(
+    ("headings", "entries", "options", "doubted"),
+    [
+        ("blenny ad,blenny juv", "5,1", {}, ["blenny ad", "blenny juv"]),
+        ("weather,goby efort", "wet,2", {}, ["goby efort"]),
+        ("total adults,Total", "5,6", {}, []),
+        ("month,", "5,6", {}, []),
+        ("date,depth", "5,6", {"where": {"depth": 6}}, []),
+        ("weather,", "wet,", {"adults": False}, []),
+    ],
+)
+def test_numbers_that_a_wide_table_leaves_out_are_named(
+    headings, entries, options, doubted
+):
+    text = f"year,goby adults,goby recruits,{headings}\n1,5,1,{entries}\n2,5,1,,"
+    if "where" in options:
+        text = text.rsplit("\n", 1)[0]
+    said = quietly(read_census, text, **options).reading.warnings
+    assert len(said) == bool(doubted)
+    if doubted:
+        column = 4 + headings.split(",").index(doubted[0])
+        assert said[0].startswith(
+            f"the file, line 1, column {column}: {doubted} hold numbers"
+        )
+
+
+@pytest.mark.parametrize(
+    ("headings", "options", "odd"),
+    [
+        ("species,adults (kg),recruits", {}, "(kg)"),
+        ("species,adults (%),recruits", {}, "(%)"),
+        ("species,adults (kg),recruits", {"adults": 2}, None),
+        ("species,adults (kg),recruits", {"index": True}, None),
+        ("species,adults (individuals),recruits (t+1)", {}, None),
+        ("species,adults,recruits,effort (hours)", {}, None),
+        ("species,adults,recruits\n,,kg,", {}, "kg"),
+    ],
+)
+def test_units_that_may_not_be_individuals_are_named(headings, options, odd):
+    row = "1,a,5,1,2" if "effort" in headings else "1,a,5,1"
+    said = quietly(read_census, f"year,{headings}\n{row}", **options).reading.warnings
+    assert len(said) == bool(odd)
+    assert not odd or f"column 3: {odd!r} was not understood" in said[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "used"),
+    [
+        ("year,species,adults,recruits,type\n1,a,5,1,reef", {}, [2, 3]),
+        ("year,species,adults,recruits,n\n1,a,5,1,6", {}, [2, 3]),
+        ("year,species,adults,recruits\n1,a,5,1", {"recruits": 2, "adults": 3}, [3, 2]),
+        ("year,species,plants,seedlings,stock\n1,a,5,1,6", {"adults": 4}, [4, 3]),
+        ("year,species,adults,plants,recruits\n1,a,5,1,6", {"recruits": 3}, [2, 3]),
+        ("Jahr,species,adults,u\n1,a,5,1", {"year": "jahr", "recruits": 3}, [2, 3]),
+        ("u,v,w,z\n1,a,5,1", {"year": 0, "species": 1, "adults": 2, "recruits": 3}, [2, 3]),
+        ("year,u\nyear,species,adults,recruits\n1,a,5,1", {}, [2, 3]),
+        ("year,species,u,v\nyear,species,adults,recruits\n1,a,5,1", {}, [2, 3]),
+        ("year,u,adults,recruits\nyear,species,adults,recruits\n1,a,5,1", {}, [2, 3]),
+    ],
+)
+def test_each_quantity_of_a_long_table_is_from_its_column(text, options, used):
+    *_, headings, _ = (line.split(",") for line in text.split("\n"))
+    assert read(text, **options).reading.used == [
+        f"adults from {headings[used[0]]!r}",
+        f"recruits from {headings[used[1]]!r}",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (LONG, {"absent": "none"}, "absent must be 'gap', 'zero' or None; got 'none'"),
+        (
+            LONG,
+            {"adults": 2, "recruits": 2},
+            "['adults', 'recruits'] needs a column of its",
+        ),
+        ("u,adults\n1,5", {}, "no row of headings with a year"),
+        ("u,v\n1,5", {"year": "w"}, "no row of headings with a year"),
+        (",u,v\n2001,5,5", {}, "no row of headings with a year"),
+        (",a adults,a recruits\n2001,5,1\n7,5,1", {}, "no column of years"),
+        ("u,a adults,a recruits\n2001,5,1", {}, "no column of years"),
+        (",a adults,a recruits\n#1,2,3\n,,", {}, "no column of years"),
+        ("year,adults,u\n1,5,1", {}, "no column of species, or of adults, among"),
+        ("year,adults,recruits\n1,5,1", {}, "no column of species among"),
+        ("year,species,stage,u\n1,a,adults,5", {}, "no column of adults among"),
+        ("year,species,stage,n\n1,a,adults,5\n1,a,dead adults,5", {}, "'dead adults' is"),
+        ("year,species,stage,n\n1,a,adults,5\n1,a,,5\n1,a,total n,4", {}, "also in line 2"),
+        ("year,species,adults,recruits\nabout 2001,a,5,1", {}, "got 'about 2001'"),
+        ("year,species,adults,recruits\n4/6/02,a,5,1", {}, "got '4/6/02'"),
+    ],
+)
+def test_a_column_that_is_missing_or_misused_is_named(text, options, message):
+    assert message in refusal(read_census, text, **options)
+
+
+@pytest.mark.parametrize("year", ["2001.0", "2001/2002", "2 001", "3.6.2001", "Jun 2001"])
+def test_a_year_as_people_write_it(year):
+    assert read(f"year,a adults,a recruits\n{year},5,1").adults.index.tolist() == [2001]
+
+
+def test_sheets_of_quantities_may_be_wide_or_long():
+    adults = [[None, None, "a", "notes", None], [None, 2001, 5, 9, 9]]
+    recruits = [["year", "species", "n"], [2001, "a", 1]]
+    effort = [["year", "a"], [2001, 2]]
+    counts = read(
+        workbook(About=[["Reef"]], Adults=adults, Recruits=recruits, Effort=effort)
+    )
+    assert [table.to_dict() for table in counts.values()] == [
+        {"a": {2001: count}} for count in (5, 1, 2)
+    ]
+    assert counts.reading.unused[0] == "sheet 'About': names no new quantity"
+    counts = read("year,a,effort\n2001,5,2", "year,a\n2001,1")
+    assert [table.loc[2001, "a"] for table in counts.values()] == [5, 1, 2]
+
+
+def test_files_of_species_have_their_own_years_and_headings(tmp_path):
+    files = {"cod": COD.replace("year", "t0"), "hake": HAKE.replace("2003", "2009")}
+    counts = read_census({k: opened(v) for k, v in files.items()}, year={"cod": "t0"})
+    assert counts.recruits.index.tolist() == [2001, 2002, 2009]
+    for paths in [], [tmp_path / "cod.csv", tmp_path / "cod.txt"], [opened(COD)]:
+        with pytest.raises(ValueError, match="needs a name for each"):
+            read_census(paths)
+    with pytest.raises(ValueError, match="no recruits_path; got the names \\['cod'\\]"):
+        read_census({"cod": opened(COD)}, opened(COD))

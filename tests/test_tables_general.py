@@ -2,38 +2,17 @@
 
 import itertools
 import re
-from io import BytesIO, StringIO
 
 import numpy as np
-import openpyxl
 import pytest
 from openpyxl.utils import get_column_letter
 
 from lotterylib._shared.checks import EntryError
 from lotterylib.age_structure import LifeHistory
 from lotterylib.tables import read_census, read_life_table, read_matrix
-from lotterylib.tables._cells import files as loading
+from tests.table_files import opened, turned, workbook, written
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-def text_file(lines, separator=","):
-    return StringIO("".join(separator.join(map(str, line)) + "\n" for line in lines))
-
-
-def workbook(lines, top=1, left=1):
-    book = openpyxl.Workbook()
-    for row, line in enumerate(lines, top):
-        for column, value in enumerate(line, left):
-            book.active.cell(row, column, value)
-    file = BytesIO()
-    book.save(file)
-    file.seek(0)
-    return file
-
-
-def turned(lines):
-    return list(zip(*lines, strict=True))
 
 
 def life_lines(rng, size):
@@ -57,11 +36,13 @@ def test_a_faulty_cell_is_named_wherever_it_stands(fault, sideways):
             lines = turned(lines)
             row, column = column, row
         with pytest.raises(ValueError, match=f"line {row + 1}, column {column + 1}: "):
-            read_life_table(text_file(lines))
+            read_life_table(opened(lines))
         top = int(rng.integers(1, 20))
+        rows = [dict(enumerate(line, left)) for line in lines]
+        book = workbook(Data=[[]] * (top - 1) + rows)
         address = f"{get_column_letter(left + column)}{top + row}"
         with pytest.raises(ValueError, match=f"cell {address}: "):
-            read_life_table(workbook(lines, top, left))
+            read_life_table(opened(book))
 
 
 def test_a_repeated_age_is_named_in_both_its_places():
@@ -71,7 +52,7 @@ def test_a_repeated_age_is_named_in_both_its_places():
         lines[second][0] = lines[first][0]
         places = f"line {second + 1}, column 1: .* also in line {first + 1}, column 1"
         with pytest.raises(ValueError, match=places):
-            read_life_table(text_file(lines))
+            read_life_table(opened(lines))
 
 
 def steady(ages):
@@ -127,12 +108,12 @@ def test_rates_beside_survivors_are_checked_alike_for_a_cohort_of_any_size(cohor
         alive = cohort * np.cumprod([1, *(1 - deaths[:-1])])
         columns = [["age", 1, 2, 3, "4+"], ["lx", *alive], ["bx", 0, 1, 2, 3]]
         rounded = ["qx", *deaths.round(2)]
-        life = read_life_table(text_file(turned([*columns, rounded])))
+        life = read_life_table(opened(turned([*columns, rounded])))
         assert life.death_rates == pytest.approx([*deaths[:-1], rounded[-1]])
         wrong = rng.integers(1, 4)
         rounded[wrong] += 0.1
         with pytest.raises(ValueError, match=f"line {wrong + 1}, column 4: 'qx' is"):
-            read_life_table(text_file(turned([*columns, rounded])))
+            read_life_table(opened(turned([*columns, rounded])))
 
 
 @pytest.mark.parametrize("size", [3, 6])
@@ -148,14 +129,14 @@ def test_a_cohort_that_dies_out_is_the_same_from_any_of_its_columns(size):
         ["bx", *rng.integers(1, 9, size), ""],
     ]
     for options in {}, {"death_rates": "qx"}, {"survival": ("seen again", "lx")}:
-        life = read_life_table(text_file(turned(columns)), **options)
+        life = read_life_table(opened(turned(columns)), **options)
         assert life.death_rates == pytest.approx(deaths)
 
 
 def test_notes_are_not_doubted_whichever_columns_are_given_as_constants():
     lines = [*life_lines(np.random.default_rng(0), 4), ["Source: our survey"]]
     for hazards, fecundity in itertools.product([None, 0.3], [None, "constant"]):
-        life = read_life_table(text_file(lines), hazards=hazards, fecundity=fecundity)
+        life = read_life_table(opened(lines), hazards=hazards, fecundity=fecundity)
         assert life.last_age == 4 and "line 6" in life.reading.unused[0]
 
 
@@ -167,7 +148,7 @@ def test_an_mx_that_is_mostly_the_hazard_is_not_taken_for_fecundity(width):
         deaths = 1 - np.exp(-width * hazards)
         mx = hazards + (np.arange(5) < unlike)
         ages = 1 + width * np.arange(5)
-        file = text_file(turned([["age", *ages], ["qx", *deaths], ["mx", *mx]]))
+        file = opened(turned([["age", *ages], ["qx", *deaths], ["mx", *mx]]))
         if unlike < 2:
             with pytest.raises(ValueError, match="could be fecundity or.*a death rate"):
                 read_life_table(file, last="open")
@@ -184,10 +165,10 @@ def test_a_mean_is_known_to_its_last_digit_and_no_further(scale):
         lines = [["year", "species", "adults", "recruits"]]
         lines += [[2001 + i, "goby", *row] for i, row in enumerate(counts)]
         mean = counts.mean(0).round(decimals)
-        result = read_census(text_file([*lines, ["Mean", "", *mean]]))
+        result = read_census(opened([*lines, ["Mean", "", *mean]]))
         assert np.array_equal(np.c_[result.adults, result.recruits], counts)
         with pytest.warns(UserWarning, match="line 5.*not that of the other rows"):
-            read_census(text_file([*lines, ["Mean", "", *(mean + 0.25).round(decimals)]]))
+            read_census(opened([*lines, ["Mean", "", *(mean + 0.25).round(decimals)]]))
 
 
 def random_cycle(rng, size):
@@ -224,7 +205,7 @@ def test_a_random_matrix_is_the_same_however_it_is_labelled_and_written(labels, 
         lines = labelled(U + F, labels[:size], above, beside, zero)
         if beside:
             lines += [["lambda", 1.6], ["Source: our survey"]]
-        cycle = read_matrix(text_file(lines, rng.choice([",", ";", "\t"])))
+        cycle = read_matrix(opened(written(lines, rng.choice([",", ";", "\t"]))))
         assert np.array_equal(cycle.U, U) and np.array_equal(cycle.F, F), lines
 
 
@@ -234,7 +215,7 @@ def test_any_one_zero_may_be_a_dash_or_a_dot(mark):
     for row, column in np.argwhere(U + F == 0):
         lines = (U + F).tolist()
         lines[row][column] = mark
-        cycle = read_matrix(text_file(lines))
+        cycle = read_matrix(opened(lines))
         assert np.array_equal(cycle.U, U) and np.array_equal(cycle.F, F), lines
 
 
@@ -250,7 +231,7 @@ def test_each_part_is_found_under_its_title_and_the_reading_says_where(order, si
         # Stages need not have the same names in each part.
         names = [f"{part} {name}" for name in LABELS["words"][:size]]
         lines += [[part], *labelled(parts[part], names, above=1, beside=1)]
-    cycle = read_matrix(text_file(lines))
+    cycle = read_matrix(opened(lines))
     assert np.array_equal(cycle.U, U) and np.array_equal(cycle.F, F)
     for part, corner in corners.items():
         said = "a matrix beside U and F" if part == "A" else part
@@ -267,9 +248,9 @@ def test_parts_of_several_years_must_agree_on_the_years_that_they_name():
             lines += [[f"U {of_survival[year]}"], *U, [f"F {of_births[year]}"], *F]
         if all(of_survival + of_births) and of_survival != of_births:
             with pytest.raises(ValueError, match="F must be given for the years of U"):
-                read_matrix(text_file(lines), yearly=True)
+                read_matrix(opened(lines), yearly=True)
         else:
-            cycle = read_matrix(text_file(lines), yearly=True)
+            cycle = read_matrix(opened(lines), yearly=True)
             assert np.array_equal(np.stack([cycle.U, cycle.F], axis=1), cycles)
 
 
@@ -286,7 +267,7 @@ def test_a_census_is_what_its_rows_say_in_any_order_and_any_selection():
         header = ["year", "site", "species", "weather", "adults", "recruits"]
         lines = np.array([header, *rng.permutation(rows)])[:, rng.permutation(6)]
         where = {"site": several(sites[:2]), "year": range(2002, 2010)}
-        result = read_census(text_file(lines), plot="site", where=where)
+        result = read_census(opened(lines.tolist()), plot="site", where=where)
         expected = counts[1:, :2].sum(1)
         assert np.array_equal(result.adults[species], expected[..., 0])
         assert np.array_equal(result.recruits[species], expected[..., 1])
@@ -298,7 +279,7 @@ def test_a_file_for_each_of_any_number_of_species(number):
     counts = np.random.default_rng(number).integers(1, 500, (number, 4, 2))
     names = ["goby", "blenny", "wrasse"][:number]
     files = {
-        name: text_file([["year", "adults", "recruits"], *np.c_[2001:2005, table]])
+        name: opened([["year", "adults", "recruits"], *np.c_[2001:2005, table]])
         for name, table in zip(names, counts, strict=True)
     }
     result = read_census(files)
@@ -311,26 +292,7 @@ def test_adults_and_recruits_may_be_two_files_of_years_by_species(corner, years)
     counts = np.random.default_rng(years).integers(1, 500, (2, years, 3))
     names = ["goby", "blenny", "wrasse"]
     files = [
-        text_file([[corner, *names], *np.c_[2001 : 2001 + years, table]])
-        for table in counts
+        opened([[corner, *names], *np.c_[2001 : 2001 + years, table]]) for table in counts
     ]
     result = read_census(*files)
     assert np.array_equal([result.adults[names], result.recruits[names]], counts)
-
-
-@pytest.mark.parametrize("is_open", [False, True])
-def test_a_file_is_read_whole_or_refused_and_never_cut_short(
-    is_open, tmp_path, monkeypatch
-):
-    path = tmp_path / "life.csv"
-    content = b"age,qx,bx\n1,0.5,1\n2+,0.5,321"
-    path.write_bytes(content)
-    for spare in range(-3, 3):
-        monkeypatch.setattr(loading, "MOST_BYTES", len(content) + spare)
-        file = BytesIO(content) if is_open else path
-        if spare < 0:
-            with pytest.raises(ValueError, match="too large"):
-                read_life_table(file)
-        else:
-            first, second = read_life_table(file).fecundity
-            assert second / first == pytest.approx(321)

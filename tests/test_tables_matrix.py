@@ -1,7 +1,6 @@
 """Projection matrices as people save them."""
 
 import json
-from io import StringIO
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from lotterylib import Estimate
 from lotterylib.age_structure import invasion_rate
 from lotterylib.tables import read_matrix
 from tests.plain import agree
+from tests.table_files import opened, quietly, refusal
 
 U = np.array([[0, 0, 0], [0.3, 0.6, 0.05], [0, 0.2, 0.9]])
 F = np.array([[0, 1, 6], [0, 0, 0], [0, 0, 0]])
@@ -30,7 +30,7 @@ def bare(values):
 
 
 def read(*texts, **options):
-    return read_matrix(*map(StringIO, texts), **options)
+    return read_matrix(*map(opened, texts), **options)
 
 
 def is_ours(cycle):
@@ -277,3 +277,139 @@ def test_a_year_with_two_matrices_and_a_row_that_is_no_total_are_named():
 def test_a_faulty_year_is_named(text, message):
     with pytest.raises(ValueError, match=message):
         read(text, yearly=True)
+
+
+def test_the_reading_says_where_each_matrix_is():
+    assert read(UNDATED["titled"], yearly=True).reading.used == [
+        "the file, line 2, column 1: A (2001), as far as line 3, column 2",
+        "the file, line 5, column 1: A (2002), as far as line 6, column 2",
+    ]
+    reading = read(frame().to_csv()).reading
+    assert reading.used == ["the file, line 2, column 2: A, as far as line 4, column 4"]
+    assert reading.assumed == ["only the first row is births"]
+    assert not read(BARE, birth_rows=0).reading.assumed
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("apart", [False, True])
+def test_an_impossible_entry_is_named_wherever_it_stands(transposed, apart):
+    for year, row, column in np.ndindex(2, 2, 3):
+        years = np.array([U if apart else A] * 2)
+        years[year, row + 1, column] = 1.5
+        files = [years, np.array([F, F])] if apart else [years]
+        line, place = (column, row + 1) if transposed else (row + 1, column)
+        texts = [
+            [*np.vstack(each.swapaxes(1, 2) if transposed else each)] for each in files
+        ]
+        said = refusal(read_matrix, *texts, yearly=True, transposed=transposed)
+        assert said.startswith(
+            f"the file, line {3 * year + line + 1}, column {place + 1}: "
+        )
+        assert "transposed=True" not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("U\n0,0\n.4,1", {}, "the file holds U alone"),
+        (",b,a\na,1,0\nb,.7,.4", {}, "line 2, column 3: rows and columns list the stages"),
+        (",b,a\na,1,0\nb,7,.4", {}, "birth_rows=, from ['a', 'b']"),
+        ("from,a,b\na,0,3\nb,.4,.7", {}, "line 2, column 2: the rows of this matrix seem"),
+        ("0,.4\n3,.7", {}, "If rows are this year's stage, pass transposed=True"),
+        (ONE, {"newborns": "die"}, "the file: newborns must be"),
+        (ONE, {"birth_rows": 2}, "the file: birth_rows must be"),
+        (ONE, {"transposed": "yes"}, "transposed must be True, False or None; got 'yes'"),
+        (ONE, {"yearly": 2}, "yearly must be True, False or None; got 2"),
+        ("a,0,3\na,.4,.7", {"breeders": "a"}, "among the labels ['a', 'a'] of the file"),
+        ("U\n0,0\n.4,.7\nF\n0,3\n0,0", {"breeders": 1}, "got (None, None, 1)"),
+        ("U\n0,0\n.4,.7\nF\n0,3\n0,0\nC\n0,0\n.1,0", {}, "line 9, column 1: C holds"),
+        ("F\nb,0,3\na,0,0\nU\na,0,0\nb,.4,.7", {}, "line 2, column 2: F must have the"),
+        ("U\na,0,0\nb,.4,.7\nF\nb,0,3\na,0,0", {}, "got ['b', 'a'] for ['a', 'b']"),
+        (
+            f"x\n{ONE}y\n{BARE}",
+            {"yearly": True},
+            "first year, in the same order; got 3 for 2",
+        ),
+        (
+            "U\n0,0\n.4,.7\n" * 2 + "F\n0,3\n0,0",
+            {"yearly": True},
+            "line 8, column 1: F must",
+        ),
+    ],
+)
+def test_matrices_and_arguments_that_do_not_fit_are_refused(text, options, message):
+    assert message in refusal(read_matrix, text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix"),
+    [
+        ("Transitions\n0,.4\n.4,.7", [[0, 0.4], [0.4, 0.7]]),
+        (",b,a\na,1.5,0\nb,.7,.4", [[0, 1.5], [0.4, 0.7]]),
+        ("U 2001\n0,0\n.4,.7\nF 2002\n0,3\n0,0", [[0, 3], [0.4, 0.7]]),
+        ("U\n0,0\n.4,.7\nF\n0,3\n0,0\nC\n0,0\n0,0", [[0, 3], [0.4, 0.7]]),
+        ("-,3\n.4,", [[0, 3], [0.4, 0]]),
+    ],
+)
+def test_matrices_that_only_just_fit_are_read(text, matrix):
+    cycle = read(text)
+    assert (cycle.U + cycle.F).tolist() == matrix
+
+
+def test_two_files_hold_one_part_each():
+    survival = "U = [0 0; .4 .7]\n"
+    births = "F = [0 3; 0 0]\n"
+    assert read(survival, births).generation_time == pytest.approx(13 / 3)
+    for texts in (births, births), (survival, survival), (survival + births, births):
+        assert "path must hold U alone" in refusal(read_matrix, *texts)
+    said = refusal(read_matrix, survival, "[0 3; 0 0]\n" + births.replace("F", "C"))
+    assert "holds 2 matrices" in said
+    said = refusal(read_matrix, ONE, survival + births)
+    assert said.endswith("got ['A'] and ['U', 'F']")
+
+
+def test_a_matrix_seems_transposed_only_if_it_could_not_be_the_usual_way_round():
+    # A Leslie matrix on its side, to which one entry is added or from which one is taken.
+    turned = {(2, 0), (0, 1), (1, 2)}
+    for row, column in np.ndindex(4, 4):
+        matrix = np.zeros((4, 4))
+        for entry in turned ^ {(row, column)}:
+            matrix[entry] = 0.3
+        onward = 1 <= column < row or (row == 0 and column > 1)
+        seems = not onward and (row, column) not in [(2, 0), (1, 2)]
+        try:
+            quietly(read_matrix, [*matrix])
+        except ValueError as error:
+            assert ("seem to be" in str(error)) == seems, matrix
+        else:
+            assert not seems, matrix
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "doubts"),
+    [
+        # Breeders that shrink: only from a stage that breeds, to one that is not the first.
+        (
+            "0 0 6; .3 .6 .1; 0 .2 .8",
+            {},
+            ["A[1, 2] = 0.1 was read as breeders that shrink"],
+        ),
+        ("0 6 0; .3 .6 .1; 0 .2 .8", {}, []),
+        ("0 .1 6; .3 .6 0; 0 .2 .8", {"breeders": 2}, []),
+        # Births that would fit as survival, if the first stage lasts and another breeds.
+        (".5 .25 2; .3 .5 0; 0 .25 .8", {}, ["A[0, 1] = 0.25 was read as births"]),
+        (".5 .26 2; .3 .5 0; 0 .25 .8", {}, []),
+        (".5 .25 2; .3 .5 0; 0 .25 .8", {"breeders": [1, 2]}, []),
+        ("0 .25 2; .3 .5 0; 0 .25 .8", {}, []),
+        (".5 .25 0; .3 .5 0; 0 .25 .8", {}, []),
+        (".5 0 2; .3 .5 0; 0 .25 .8", {}, []),
+    ],
+)
+def test_entries_that_could_be_births_or_survival(text, options, doubts):
+    for years in 1, 2:
+        code = f"[{text}]\n" * years
+        cycle = quietly(read_matrix, code, newborns="survive", yearly=True, **options)
+        assert len(cycle.reading.warnings) == len(doubts)
+        for said, doubt in zip(cycle.reading.warnings, doubts, strict=True):
+            assert (doubt if years == 1 else doubt.replace("A[", "A[0, ")) in said
+            assert "shrink, but" not in said or "birth_rows=[0, 1]" in said
