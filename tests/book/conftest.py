@@ -4,11 +4,12 @@ import os
 import shutil
 import threading
 from functools import partial
+from http import HTTPStatus
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from tests.book.layout import CHAPTERS, SITE
+from tests.book.layout import CHAPTERS, DESKTOP, SCREEN, SITE
 
 # Chromium draws its own toolbar for each page, unseen, at about the cost of the page.
 # Our list replaces Playwright's, so it also names what would call other hosts.
@@ -30,6 +31,14 @@ UNWANTED = [
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        # The browser asks for this by itself. No page names it.
+        if self.path == "/favicon.ico":
+            self.send_response(HTTPStatus.NO_CONTENT)
+            self.end_headers()
+        else:
+            super().do_GET()
+
     def log_message(self, *_):
         pass
 
@@ -68,34 +77,48 @@ def browser(chromium):
         # Software WebGL, for the three-dimensional figure on a machine with no screen.
         flags = ["--enable-unsafe-swiftshader", "--disable-quic"]
         flags.append(f"--disable-features={','.join(UNWANTED)}")
+        # No request leaves this machine, whatever a page asks for.
+        flags.append("--no-proxy-server")
+        flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
         launched = playwright.chromium.launch(executable_path=chromium, args=flags)
         yield launched
         launched.close()
 
 
+@pytest.fixture(scope="module")
+def used_tab(browser):
+    """A tab that has compiled the theme's scripts loads a page in half the time."""
+    return browser.new_page()
+
+
 @pytest.fixture
-def visit(site, browser):
+def visit(site, used_tab):
     """Open a page. The test fails on any script error, missing file or outside request."""
-    problems, pages = [], []
+    problems = []
 
-    def route(route):
-        if route.request.url.startswith(site):
-            route.continue_()
-        else:
-            problems.append(f"outside request: {route.request.url}")
-            route.abort()
+    def on_request(request):
+        if not request.url.startswith((site, "blob:", "data:")):
+            problems.append(f"outside request: {request.url}")
 
-    def open_page(path, width=1280):
-        page = browser.new_page(viewport={"width": width, "height": 900})
-        pages.append(page)
-        page.route("**/*", route)
-        page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
-        page.on("console", lambda m: m.type == "error" and problems.append(m.text))
-        page.goto(site + path, timeout=120_000)
-        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
-        return page
+    def on_error(error):
+        problems.append(f"script error: {error}")
 
+    def on_message(message):
+        if message.type == "error":
+            problems.append(message.text)
+
+    def open_page(path, width=DESKTOP):
+        used_tab.set_viewport_size({"width": width, "height": SCREEN})
+        used_tab.goto(site + path, timeout=120_000)
+        used_tab.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        return used_tab
+
+    listeners = {"request": on_request, "pageerror": on_error, "console": on_message}
+    for event, listener in listeners.items():
+        used_tab.on(event, listener)
     yield open_page
-    for page in pages:
-        page.close()
+    used_tab.evaluate("localStorage.clear(); sessionStorage.clear(); window.name = ''")
+    used_tab.emulate_media(media="null")
+    for event, listener in listeners.items():
+        used_tab.remove_listener(event, listener)
     assert not problems

@@ -1,4 +1,4 @@
-"""Where the book's files are."""
+"""Where the book's files are, and the screens on which its pages are checked."""
 
 from pathlib import Path
 
@@ -10,3 +10,8 @@ LESSONS = sorted(path.stem for path in CHAPTERS.glob("lesson_*.ipynb"))
 # Each is named for its source and year.
 REPRODUCTIONS = sorted(path.stem for path in CHAPTERS.glob("*_[12]???.ipynb"))
 PAGES = sorted(path.stem for path in [*NOTEBOOKS, *CHAPTERS.glob("*.md")])
+
+# In pixels: two widths, and the height of both.
+PHONE = 360
+DESKTOP = 1280
+SCREEN = 900

@@ -7,7 +7,16 @@ from pypdf import PdfReader
 
 from lotterylib._outputs import PLOTLY
 from lotterylib._site import notebooks
-from tests.book.layout import LESSONS, NOTEBOOKS, PAGES, REPRODUCTIONS, SITE
+from tests.book.layout import (
+    DESKTOP,
+    LESSONS,
+    NOTEBOOKS,
+    PAGES,
+    PHONE,
+    REPRODUCTIONS,
+    SCREEN,
+    SITE,
+)
 
 CHAPTERS = [path.stem for path in NOTEBOOKS]
 SLIDERS = {
@@ -15,7 +24,6 @@ SLIDERS = {
     for path in NOTEBOOKS
     if (count := path.read_text("utf-8").count("Run the notebook to play with this figure"))
 }
-SCREEN = 900
 
 # The article's words, without code, which may rightly hold a backslash or a dollar sign.
 PROSE = """() => {
@@ -53,24 +61,33 @@ MOST_WORDS = dict.fromkeys(LESSONS, 2500) | dict.fromkeys(REPRODUCTIONS, 6000)
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_on_a_phone(visit, name):
-    check_soundness(visit(f"chapters/{name}.html", 360), name, 360)
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_a_page_on_a_desktop_and_on_paper(visit, name):
+def test_a_page_on_a_phone_a_desktop_and_paper(visit, name):
     """One visit serves every check, since typesetting a page is most of the time."""
-    page = visit(f"chapters/{name}.html")
-    check_soundness(page, name, 1280)
+    page = visit(f"chapters/{name}.html", PHONE)
+    check_soundness(page, name, PHONE)
+    if name in SLIDERS:
+        # A slider's figure takes its height from the screen that it was loaded on.
+        page = visit(f"chapters/{name}.html", DESKTOP)
+    else:
+        widen(page)
+    check_soundness(page, name, DESKTOP)
     assert not page.evaluate(CUT_OFF)
     if name in CHAPTERS:
         picture = page.locator("article :is(img, canvas):visible").first.bounding_box()
         assert picture["y"] + picture["height"] < 2 * SCREEN
         check_download(page, name)
         check_sliders(page)
+        if name == "revilla_2000":
+            check_nullclines_rotate(page)
         if name in MOST_WORDS:
             assert page.evaluate(WORDS) <= MOST_WORDS[name]
         check_printing(page, name)
+
+
+def widen(page):
+    page.set_viewport_size({"width": DESKTOP, "height": SCREEN})
+    # The theme's sidebars slide into place.
+    page.evaluate("document.getAnimations().forEach(animation => animation.finish())")
 
 
 def check_soundness(page, name, width):
@@ -169,14 +186,14 @@ def letters(text):
 
 
 def test_the_menu_leads_to_a_chapter_on_a_phone(visit):
-    page = visit("chapters/index.html", 360)
+    page = visit("chapters/index.html", PHONE)
     page.locator(".primary-toggle:visible").click()
     page.locator(".bd-links a[href='primer.html']").click(timeout=5000)
     page.wait_for_url("**/primer.html")
 
 
 def test_the_contents_close_on_reaching_a_section_on_a_phone(visit):
-    page = visit("chapters/index.html", 360)
+    page = visit("chapters/index.html", PHONE)
     page.locator(".secondary-toggle:visible").click()
     page.locator("dialog[open] a[href='#how-far-to-trust-it']").click()
     assert not page.locator("dialog[open]").count()
@@ -202,8 +219,7 @@ def check_sliders(page):
         assert changes(page, figure, before)
 
 
-def test_the_nullclines_rotate(visit):
-    page = visit("chapters/revilla_2000.html")
+def check_nullclines_rotate(page):
     figure = page.locator(".playable:has(.gl-container canvas)").first
     camera = "figure => JSON.stringify(figure.layout.scene.camera.eye)"
     before = figure.evaluate(camera)
@@ -246,9 +262,10 @@ def test_the_front_page_has_one_picture(visit):
 
 
 def test_the_front_pages_counts_add_up_to_the_scorecard(visit):
-    totals = visit("chapters/index.html").locator(".numbers tr:last-child td + td")
+    last_row = visit("chapters/index.html").locator(".numbers tr:last-child td + td")
+    totals = last_row.all_inner_texts()
     listed = visit("chapters/scorecard.html").locator(".claims tbody tr").count()
-    assert sum(map(int, totals.all_inner_texts())) == listed > 0
+    assert sum(map(int, totals)) == listed > 0
 
 
 def download(page, name):

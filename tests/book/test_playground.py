@@ -13,7 +13,7 @@ from lotterylib._outputs.playground import SETTINGS
 from lotterylib._site import notebooks
 from lotterylib._site import playground as site
 from lotterylib.book import playground
-from tests.book.layout import CHAPTERS
+from tests.book.layout import CHAPTERS, PHONE
 from tests.book.reef_page import STATIC, displayed, write_page
 
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
@@ -500,7 +500,7 @@ def test_each_experiments_link_gives_the_outcome_that_the_page_states(open_reef,
 
 
 def test_the_built_page_fits_a_phone_and_only_a_reef_loads_its_scripts(visit):
-    page = visit("chapters/playground.html?species=6&rare=1", 360)
+    page = visit("chapters/playground.html?species=6&rare=1", PHONE)
     overflowing = """() => [...document.querySelectorAll(".reef-live :not(svg *)")]
         .filter(part => part.getBoundingClientRect().right > innerWidth).length"""
     assert page.locator(".reef-live").is_visible() and not page.evaluate(overflowing)

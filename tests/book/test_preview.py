@@ -10,9 +10,9 @@ from urllib.request import ProxyHandler, build_opener
 
 import psutil
 
-from lotterylib._site import cache, notebooks
-from lotterylib._site.preview import REBUILD, Saves
-from tests.book.small import book, chapter
+from lotterylib._site import cache, notebooks, preview
+from lotterylib._site.preview import Saves
+from tests.book.small import book, chapter, run
 
 COUNT = "print({0!r}, file=open('../runs', 'a'))"
 
@@ -82,7 +82,8 @@ file.write_text(file.read_text().replace("Bef" + "ore.", "Aft" + "er."))
 __import__("os").utime(file, (0, 0))  # as old as a file moved in can be"""
     chapter(book(tmp_path), edit, prose="Before.")
     for _ in range(2):
-        subprocess.run([*REBUILD, tmp_path], check=True)
+        result = run(preview.build, str(tmp_path))
+        assert result.returncode == 0, result.stderr
     assert "After." in (tmp_path / "_build/preview/html/chapters/one.html").read_text(
         "utf-8"
     )
