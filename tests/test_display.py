@@ -1,9 +1,11 @@
 """What chapters show: equations as written, labelled verdicts, and text as text."""
 
+import plotly.graph_objects as go
 import pytest
 import sympy as sp
 
 from lotterylib import Estimate
+from lotterylib._outputs import PLOTLY
 from lotterylib._site import markup
 from lotterylib.book import (
     ClaimError,
@@ -115,7 +117,17 @@ def test_a_users_text_stays_text(shown, text):
 
 
 def test_a_slider_carries_the_html_that_colab_shows(shown):
-    import plotly.graph_objects as go
-
     slider({"1": [go.Scatter(y=[0, 1])]}, "n = ", alt="A line.")
     assert "Plotly.newPlot" in shown[0]["text/html"] and "<script" in shown[0]["text/html"]
+
+
+@pytest.mark.parametrize("lines", [1, 7, 8, 15])
+def test_each_position_of_a_slider_shows_its_own_lines_however_many(shown, lines):
+    names = {label: [f"{label}{line}" for line in range(lines)] for label in "abc"}
+    frames = {label: [go.Scatter(name=name) for name in names[label]] for label in names}
+    slider(frames, prefix="", alt="Lines.", start=1)
+    figure = shown[0][PLOTLY]
+    assert [trace["name"] for trace in figure["data"] if trace["visible"]] == names["b"]
+    for step in figure["layout"]["sliders"][0]["steps"]:
+        chosen = zip(figure["data"], step["args"][0]["visible"], strict=True)
+        assert [trace["name"] for trace, is_on in chosen if is_on] == names[step["label"]]

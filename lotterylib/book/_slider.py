@@ -1,5 +1,6 @@
 """Figures to play with. Python computes every frame, so the page needs no server."""
 
+import itertools
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -43,7 +44,7 @@ def slider(
     figure = go.Figure()
     owners = [i for i, traces in enumerate(frames.values()) for _ in traces]
     for i, traces in enumerate(frames.values()):
-        for trace, colour in zip(traces, COLOURS, strict=False):
+        for trace, colour in zip(traces, itertools.cycle(COLOURS)):
             if trace.type.startswith("scatter") and trace.line.color is None:
                 trace.line.color = colour
             figure.add_trace(trace.update(visible=i == start))
