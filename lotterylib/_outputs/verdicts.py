@@ -44,8 +44,12 @@ class Claim:
     def paragraphs(self) -> list[str]:
         """The statement and the finding, each under its label."""
         verdict = VERDICTS[self.verdict]
-        texts = [(verdict.said, self.statement), (verdict.found, self.finding)]
-        return [f"{label and f'**{label}:** '}{literal(t)}" for label, t in texts if t]
+        paragraphs = []
+        for label, text in [(verdict.said, self.statement), (verdict.found, self.finding)]:
+            if text:
+                opening = f"**{label}:** " if label else ""
+                paragraphs.append(opening + literal(text))
+        return paragraphs
 
     def row(self, page: str = "") -> list[str]:
         link = f'<a href="{page}#{self.anchor}">{literal(self.place) or "Evidence"}</a>'

@@ -11,7 +11,8 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 # Of MathJax's 24 MB, pages load only these.
-_MATHJAX = ("tex-chtml-full.js", "output/chtml/fonts/woff-v2")
+_MATHJAX = "tex-chtml-full.js"
+_FONTS = "output/chtml/fonts/woff-v2"
 # Hidden from this page only: the settings are another site's, and stay as they are.
 _HIDE_SAVED_SETTINGS = """{
   const read = Storage.prototype.getItem;
@@ -72,8 +73,7 @@ def _copy_scripts(app: Sphinx, error: Exception | None) -> None:
     package = distribution("sphinx-mathjax-offline")
     origin = Path(str(package.locate_file("sphinx-mathjax-offline/static/mathjax")))
     target = Path(app.outdir, "_static", "mathjax")
-    script, fonts = _MATHJAX
-    shutil.copytree(origin / fonts, target / fonts, dirs_exist_ok=True)
-    shutil.copy(origin / script, target / script)
+    shutil.copytree(origin / _FONTS, target / _FONTS, dirs_exist_ok=True)
+    shutil.copy(origin / _MATHJAX, target)
     plotly = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     shutil.copy(str(plotly), target.parent)

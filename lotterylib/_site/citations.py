@@ -47,14 +47,16 @@ class Bibliography:
         people = [_plain(str(person)) for person in self._authors(key)]
         who = literal(_listed(people).replace(" and others", " et al."))
         venue = field("journal", "booktitle", "series")
+        if venue:
+            venue = f"*{venue}*"
         issue = ", ".join(filter(None, [field("volume"), field("pages")]))
         doi = self._entry(key).fields.get("doi")
         parts = [
             f"{who} ({field('year')})",
             field("title"),
-            f"{venue and f'*{venue}*'} {issue}".strip(),
+            f"{venue} {issue}".strip(),
             field("publisher", "howpublished", "school"),
-            doi and f"doi:{literal(doi)}",
+            f"doi:{literal(doi)}" if doi else "",
             field("note"),
         ]
         return " ".join(p if p[-1] in ".?" else p + "." for p in parts if p)

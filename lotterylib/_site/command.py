@@ -116,9 +116,9 @@ def _write_and_build(folder: Path) -> None:
 
 def quoted(folder: PurePath) -> str:
     """As the reader's shell takes it. Windows' command prompt knows no single quotes."""
-    return (
-        f'"{folder}"' if isinstance(folder, PureWindowsPath) else shlex.quote(str(folder))
-    )
+    if isinstance(folder, PureWindowsPath):
+        return f'"{folder}"'
+    return shlex.quote(str(folder))
 
 
 def write_copy(folder: Path) -> None:

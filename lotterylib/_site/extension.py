@@ -62,8 +62,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
         targets.update({name: links.targets(nb) for name, nb in executed.items()})
         # A change to the library changes no page's source, so dates cannot be trusted.
         stale = env.found_docs - (chapters.keys() - fresh)
-        is_prose_edit = app.config.lottery_cache and not fresh
-        to_read[:] = sorted({*to_read, *edited, *(() if is_prose_edit else stale)})
+        if app.config.lottery_cache and not fresh:  # a preview, after a prose edit
+            stale = set()
+        to_read[:] = sorted({*to_read, *edited, *stale})
 
     def reader(path: str, markdown: Any, *rest: Any) -> NbReader | None:
         name = app.env.docname
@@ -110,13 +111,14 @@ def _run(app: Sphinx) -> tuple[dict[str, NotebookNode], set[str]]:
     """Every page that has code, with its outputs; and those that were run for them."""
     paths = {name: Path(app.env.doc2path(name)) for name in _in_reading_order(app)}
     sources = {path: nb for path in paths.values() if (nb := _notebook(app, path))}
-    recalled, keep = {}, []
+    recalled = {}
+    keep = None
     if app.config.lottery_cache:
         cache = Cache(Path(app.config.lottery_cache), Path(app.srcdir))
         recalled = {p: ran for p, nb in sources.items() if (ran := cache.recall(p, nb))}
-        keep = [cache.keep]
+        keep = cache.keep
     missing = {path: nb for path, nb in sources.items() if path not in recalled}
-    executed = recalled | notebooks.execute_all(missing, _log.info, *keep)
+    executed = recalled | notebooks.execute_all(missing, _log.info, keep)
     chapters = {name: executed[path] for name, path in paths.items() if path in executed}
     return chapters, {name for name in chapters if paths[name] in missing}
 
@@ -157,20 +159,18 @@ def _publishable(app: Sphinx, executed: dict[str, NotebookNode]) -> dict[str, No
 
 def _in_reading_order(app: Sphinx) -> list[str]:
     """Every page that Sphinx will read. The contents give only their order."""
-    found, site = app.env.found_docs, app.config.external_site_map
-    order, pending = [], [site.root.docname]
+    found = app.env.found_docs
+    site = app.config.external_site_map
+    order = []
+    pending = [site.root.docname]
     while pending:
         entry = pending.pop(0)
         order.append(entry if entry in found else posixpath.splitext(entry)[0])
-        items = (
-            [str(i) for tree in site[entry].subtrees for i in tree.items]
-            if entry in site
-            else []
-        )
-        pending[:0] = [
-            name
-            for item in items
-            for name in ([item] if item in site else sorted(patfilter(found, item)))
-            if name not in order
-        ]
+        if entry not in site:
+            continue
+        children = []
+        for item in (str(item) for tree in site[entry].subtrees for item in tree.items):
+            is_glob = item not in site
+            children += sorted(patfilter(found, item)) if is_glob else [item]
+        pending = [name for name in children if name not in order] + pending
     return [name for name in dict.fromkeys([*order, *sorted(found)]) if name in found]

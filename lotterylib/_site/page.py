@@ -110,7 +110,7 @@ def _with_captions(cells: list[NotebookNode]) -> Iterator[NotebookNode]:
 
 
 def _captioned(cell: NotebookNode, caption: str) -> Iterator[NotebookNode]:
-    ((target, text),) = _FIGURE_ANCHOR.findall(caption)[:1]
+    target, text = _FIGURE_ANCHOR.findall(caption)[0]
     if target:
         yield new_markdown_cell(markup.permalinks(target))
     # MyST-NB would repeat the caption under every output, so only pictures stay with it.

@@ -60,25 +60,25 @@ def with_current_numbers(notebook: NotebookNode) -> NotebookNode:
 
     def current(match: re.Match[str]) -> str:
         name = match[1]
-        return (
-            f'<span data-quote="{name}">{values[name]}</span>'
-            if name in values
-            else match[0]
-        )
+        if name not in values:
+            return match[0]
+        return f'<span data-quote="{name}">{values[name]}</span>'
 
     return _rewritten(notebook, lambda text: _NUMBER.sub(current, text))
 
 
 def finish(notebook: NotebookNode, works: Bibliography) -> NotebookNode:
     """An executed notebook with its numbers, citations, anchors and references written."""
-    values, cited = quoted(notebook), set[str]()
+    values = quoted(notebook)
+    cited = set[str]()
 
     def number(match: re.Match[str]) -> str:
         # A value from another page stays a role, which the build resolves or reports.
         return f'<span data-quote="{match[1]}"></span>' if match[1] in values else match[0]
 
     def citation(match: re.Match[str]) -> str:
-        style, keys = match[1], match[2].replace(",", " ").split()
+        style = match[1]
+        keys = match[2].replace(",", " ").split()
         cited.update(keys)
         text = escape(works.citation(keys, in_brackets=style == "p"))
         mark = works.mark(keys)

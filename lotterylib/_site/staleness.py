@@ -72,12 +72,14 @@ def could_be_chance(stored: str, fresh: str, redrawn: list[str]) -> bool:
 
     `redrawn` are its texts in runs with other draws. A change of sign is never excused.
     """
-    old, new = _NUMBER.split(stored), _NUMBER.split(fresh)
+    old = _NUMBER.split(stored)
+    new = _NUMBER.split(fresh)
     if old[::2] != new[::2]:
         return False
     runs = [parts for parts in map(_NUMBER.split, redrawn) if parts[::2] == new[::2]]
     for i in range(1, len(old), 2):
-        before, after = _value(old[i]), _value(new[i])
+        before = _value(old[i])
+        after = _value(new[i])
         if before * after < 0:
             return False
         rounding = 1.001 * max(_last_place(old[i]), _last_place(new[i]))
@@ -89,7 +91,8 @@ def could_be_chance(stored: str, fresh: str, redrawn: list[str]) -> bool:
 
 
 def _beyond_chance(stored: NotebookNode, fresh: NotebookNode, folder: Path) -> list[str]:
-    old, new = prose.quoted(stored), prose.quoted(fresh)
+    old = prose.quoted(stored)
+    new = prose.quoted(fresh)
 
     def unexplained(runs: list[dict[str, str]]) -> list[str]:
         return [

@@ -31,9 +31,10 @@ def finished(executed: NotebookNode, folder: Path) -> NotebookNode:
     """A notebook that reads in JupyterLab as its page does, with the same cells folded."""
     notebook = prose.finish(executed, Bibliography(folder / "references.bib"))
     for cell in notebook.cells:
-        for fold in (f for tag in notebooks.tags(cell) for f in _FOLDS.get(tag, [])):
-            if cell.cell_type == "code" or fold == "source_hidden":
-                cell.metadata.setdefault("jupyter", {})[fold] = True
+        for tag in notebooks.tags(cell):
+            for fold in _FOLDS.get(tag, []):
+                if cell.cell_type == "code" or fold == "source_hidden":
+                    cell.metadata.setdefault("jupyter", {})[fold] = True
     return notebook
 
 

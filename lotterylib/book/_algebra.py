@@ -27,7 +27,8 @@ def expectation(
     >>> expectation(sp.exp(X), means={X: mu}, covariance=[[v]])
     mu + v/2 + 1
     """
-    symbols, origin = list(means), dict.fromkeys(means, 0)
+    symbols = list(means)
+    origin = dict.fromkeys(means, 0)
     total = expression.subs(origin)
     for row, first in zip(covariance, symbols, strict=True):
         slope = expression.diff(first)

@@ -1,5 +1,6 @@
 """A chapter's claims, and the verdict on each."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -104,13 +105,15 @@ class Claims:
             if evidence.holds != should_hold or is_void:
                 outcome = "fails" if should_hold else "was not shown to fail"
                 raise ClaimError(f"{place or 'Ours'}: “{statement}” {outcome}: {evidence}")
-        taken = {claim.anchor for claim in self._claims.values()}
-        free = (f"claim-{n}" for n in range(1, len(taken) + 2) if f"claim-{n}" not in taken)
-        claim = Claim(
-            earlier.anchor if earlier else next(free), verdict, place, statement, finding
-        )
+        anchor = earlier.anchor if earlier else self._free_anchor()
+        claim = Claim(anchor, verdict, place, statement, finding)
         self._claims[place, statement] = claim
         show(_box(claim, checks), claim=asdict(claim))
+
+    def _free_anchor(self) -> str:
+        taken = {claim.anchor for claim in self._claims.values()}
+        anchors = (f"claim-{number}" for number in itertools.count(1))
+        return next(anchor for anchor in anchors if anchor not in taken)
 
 
 def _checks(label: str, should_hold: bool, evidence: Several) -> list[_Check]:
@@ -132,11 +135,13 @@ def _repair(printed: Several, mended: Several) -> list[_Check]:
     return _checks("As printed", False, printed) + _checks("As corrected", True, mended)
 
 
+def _bullet(label: str, evidence: Evidence) -> str:
+    text = literal(evidence.sentence or str(evidence))
+    return f"- *{label}.* {text}" if label else f"- {text}"
+
+
 def _box(claim: Claim, checks: list[_Check]) -> str:
-    evidence = "\n".join(
-        f"- {label and f'*{label}.* '}{literal(e.sentence or str(e))}"
-        for label, _, e in checks
-    )
+    evidence = "\n".join(_bullet(label, comparison) for label, _, comparison in checks)
     verdict = VERDICTS[claim.verdict]
     heading = " · ".join(filter(None, [claim.badge(), escape(claim.place)]))
     if verdict.is_quiet:

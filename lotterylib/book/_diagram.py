@@ -19,7 +19,10 @@ _HEAD: dict[str, Any] = {
     "shrinkB": 0,
 }
 # In inches, which are also the axis's units.
-_LOOP, _EXIT, _MARGIN, _GAP = 0.17, 0.3, 0.65, 0.02
+_LOOP = 0.17
+_EXIT = 0.3
+_MARGIN = 0.65
+_GAP = 0.02
 
 
 def life_cycle(
@@ -59,7 +62,9 @@ def life_cycle(
     given = np.array(list(stages.values()), float)
     span = np.ptp(given, axis=0)
     fraction = np.divide(given - given.min(0), span, out=0 * given + 0.5, where=span > 0)
-    margin = np.array([_MARGIN + 0.2 * (len(stages) < 4), _MARGIN + 0.25])
+    margin = np.array([_MARGIN, _MARGIN + 0.25])
+    if len(stages) < 4:
+        margin[0] += 0.2
     centres = dict(zip(stages, margin + fraction * (size - 2 * margin), strict=True))
     style = {"boxstyle": "round,pad=0.45", "fc": "#E3F0F8", "ec": COLOURS[0]}
     boxes: dict[str, Any] = {
@@ -75,19 +80,19 @@ def life_cycle(
 
     for origin, destination, label, *shape in flows:
         if destination in (origin, None):
-            angle = np.radians(shape[0] if shape else 90 if destination else -90)
+            usual_direction = 90 if destination else -90
+            angle = np.radians(shape[0] if shape else usual_direction)
             outward = np.array([np.cos(angle), np.sin(angle)])
             edge = centres[origin] + outward / np.max(np.abs(outward) / halves[origin])
             path = _loop(edge, outward) if destination else edge + _EXIT * _T * outward
-            at = path[len(path) // 2 if destination else -1]
         else:
             path, outward = _arc(centres[origin], centres[destination], *shape)
-            at = path[len(path) // 2]
+        label_at = path[-1] if destination is None else path[len(path) // 2]
         for name in {origin, destination} - {None}:
             path = path[np.any(np.abs(path - centres[name]) >= halves[name], axis=1)]
         _arrow(axis, path)
         axis.text(
-            *(at + 0.05 * outward),
+            *(label_at + 0.05 * outward),
             label,
             ha=("right", "center", "left")[round(outward[0]) + 1],
             va=("top", "center", "bottom")[round(outward[1]) + 1],
@@ -103,7 +108,8 @@ def _arc(start: Array, end: Array, bend: float = _BEND) -> tuple[Array, Array]:
 
 
 def _loop(edge: Array, outward: Array) -> Array:
-    turn, side = 2 * np.pi * _T, np.array([-outward[1], outward[0]])
+    turn = 2 * np.pi * _T
+    side = np.array([-outward[1], outward[0]])
     return edge + _LOOP * ((0.7 - np.cos(turn)) * outward + np.sin(turn) * side)
 
 

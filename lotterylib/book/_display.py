@@ -86,7 +86,8 @@ def _as_written(result: Any) -> Any:
                 and base.as_coeff_Add()[0] < 0
                 and power.is_Integer
             ):
-                sign, base = sign * (-1) ** power, -base
+                sign = sign * (-1) ** power
+                base = -base
             turned.append(base**power)
         return sp.Mul(sign, *turned)
 

@@ -12,12 +12,13 @@ from scipy.special import ndtri
 
 from .._shared.checks import Array, reals, refuse_masked
 from .._shared.estimate import Estimate
+from . import _wording as words
+from ._wording import Names
 
 # The chance that sampling error alone overturns one comparison, of any size.
 _FALSE_ALARM = 1e-4
 _LONGEST_SHOWN = 110  # characters of algebra; anything longer would not be read
 
-Names = tuple[str, str]
 _UNNAMED = ("the computed value", "the expected value")
 
 
@@ -43,10 +44,8 @@ class Evidence:
     undecided: bool = False
 
     def __str__(self) -> str:
-        return (
-            f"computed {self.computed}; expected {self.expected}; tolerance "
-            f"{self.tolerance}"
-        )
+        values = f"computed {self.computed}; expected {self.expected}"
+        return f"{values}; tolerance {self.tolerance}"
 
 
 def identical(
@@ -60,13 +59,14 @@ def identical(
     >>> identical(derived=d - d**2, expected=d * (1 - d)).holds
     True
     """
-    ours, theirs = (sp.flatten([side]) for side in (_entries(derived), _entries(expected)))
+    ours = _entries(derived)
+    theirs = _entries(expected)
     holds = len(ours) == len(theirs) > 0 and all(
         _is_zero(sp.sympify(a) - sp.sympify(b)) for a, b in zip(ours, theirs, strict=True)
     )
     computed, wanted = (", ".join(map(str, side)) for side in (ours, theirs))
     first, second = (
-        f"{name}, ${_latex(side)}$," if 0 < len(text) < _LONGEST_SHOWN else name
+        f"{name}, ${words.latex(side)}$," if 0 < len(text) < _LONGEST_SHOWN else name
         for name, side, text in zip(names, (ours, theirs), (computed, wanted), strict=True)
     )
     if holds:
@@ -96,14 +96,16 @@ def close(
     gap = np.abs(ours - theirs)
     i = _worst(gap, within)
     holds = bool(np.all(gap <= within))
-    values = _digits(ours[i], within[i]), _digits(theirs[i], within[i])
+    values = words.digits(ours[i], within[i]), words.digits(theirs[i], within[i])
+    opening = words.both(names, values, ours.size)
+    limit = f"{within[i]:.2g}"
     verdict = "They agree to within" if holds else "They differ by more than"
     return Evidence(
         holds,
-        values[0] + _among(ours),
+        values[0] + words.among(ours.size),
         values[1],
-        f"{within[i]:.2g} ({why})",
-        f"{_both(names, values, ours)} {verdict} {_typeset(f'{within[i]:.2g}')} ({why}).",
+        f"{limit} ({why})",
+        f"{opening} {verdict} {words.typeset(limit)} ({why}).",
     )
 
 
@@ -158,20 +160,31 @@ def within(
         np.shape(_parts(estimate)[0]), np.shape(_parts(expected)[0])
     )
     bound = np.broadcast_to(reals("bound", bound, "(0, inf)"), shape).ravel()
-    gap, allowance = np.abs(ours - theirs), _standard_errors(ours.size) * error
+    gap = np.abs(ours - theirs)
+    allowance = _standard_errors(ours.size) * error
     holds = bool(np.all(gap + allowance <= bound))
     undecided = not holds and not np.any(gap - allowance > bound)
     i = _worst(gap + allowance if holds or undecided else gap - allowance, bound)
-    values = _digits(ours[i], bound[i]), _digits(theirs[i], bound[i])
-    limit, noise = f"{bound[i]:.2g}", f"{allowance[i]:.2g}"
-    verdict = "agree to within" if holds else "differ by more than"
-    caveat = f", even allowing {_typeset(noise)} for sampling error" if error[i] else ""
+    values = words.digits(ours[i], bound[i]), words.digits(theirs[i], bound[i])
+    limit = f"{bound[i]:.2g}"
+    noise = f"{allowance[i]:.2g}"
+    opening = words.both(names, values, ours.size)
+    if undecided:
+        verdict = "may or may not agree to within"
+    elif holds:
+        verdict = "agree to within"
+    else:
+        verdict = "differ by more than"
+    caveat = ""
+    if error[i]:
+        allowing = "allowing" if undecided else "even allowing"
+        caveat = f", {allowing} {words.typeset(noise)} for sampling error"
     return Evidence(
         holds,
-        values[0] + _among(ours),
+        values[0] + words.among(ours.size),
         values[1],
         f"{limit} ({why}), of which sampling error takes {noise}",
-        f"{_both(names, values, ours)} They {verdict} {_typeset(limit)} ({why}){caveat}.",
+        f"{opening} They {verdict} {words.typeset(limit)} ({why}){caveat}.",
         undecided,
     )
 
@@ -197,7 +210,10 @@ def below(
     finest = 1e-3 * np.maximum(np.abs(theirs - ours), 1e-6 * np.abs(theirs))
     # Entries that differ by rounding alone tie, so that every processor shows the same one.
     i = int(np.argmax(~(room > np.min(room) + finest)))
-    values = _digits(ours[i], 100 * finest[i]), _digits(theirs[i], 100 * finest[i])
+    values = (
+        words.digits(ours[i], 100 * finest[i]),
+        words.digits(theirs[i], 100 * finest[i]),
+    )
     tolerance = f"none ({why})"
     remark = "" if why == "a strict inequality" else f" ({why})"
     if error[i]:
@@ -206,15 +222,20 @@ def below(
         tolerance = f"a gap of at least {width:.1f} standard errors (it is {apart})"
         if distance > 0:
             remark += f". The gap is {apart} standard errors, and {width:.1f} are needed"
-    first, second = map(_named, names, values)
-    relation = "is" if holds else "is not clearly" if ours[i] < theirs[i] else "is not"
+    first, second = map(words.named, names, values)
+    if holds:
+        relation = "is"
+    elif ours[i] < theirs[i]:
+        relation = "is not clearly"
+    else:
+        relation = "is not"
     sentence = f"{first} {relation} below {second.rstrip(',')}{remark}."
     return Evidence(
         holds,
-        values[0] + _among(ours),
+        values[0] + words.among(ours.size),
         "below " + values[1],
         tolerance,
-        _opened(sentence, ours),
+        words.opened(sentence, ours.size),
     )
 
 
@@ -233,7 +254,9 @@ def increasing(
     smaller, larger = (Estimate(*np.moveaxis(np.array(side), 1, 0)) for side in sides)
     step = below(smaller, larger, why, names=("one value", "the next"))
     trend = "rises" if step.holds else "does not rise"
-    return replace(step, sentence=f"{_opened(name)} {trend} at every step. {step.sentence}")
+    return replace(
+        step, sentence=f"{words.opened(name)} {trend} at every step. {step.sentence}"
+    )
 
 
 def raises(
@@ -255,36 +278,9 @@ def raises(
     return Evidence(False, repr(result), error.__name__, "none", sentence)
 
 
-def _latex(side: Sequence[Any]) -> str:
-    return r",\ ".join(sp.latex(entry, ln_notation=True) for entry in side)
-
-
-def _typeset(number: str) -> str:
-    digits, _, power = number.partition("e")
-    if power:
-        return f"${digits} \\times 10^{{{int(power)}}}$".replace("$1 \\times ", "$")
-    return number.replace("-", "−").replace("inf", "∞")
-
-
-def _named(name: str, value: str) -> str:
-    return "zero" if name in ("zero", "0") else f"{name}, {_typeset(value)},"
-
-
-def _both(names: Names, values: tuple[str, str], cases: Array) -> str:
-    first, second = (f"{n} is {_typeset(v)}" for n, v in zip(names, values, strict=True))
-    if names[1] in ("zero", "0"):
-        second = "should be zero"
-    return _opened(f"{first}, and {second}.", cases)
-
-
-def _opened(sentence: str, cases: ArrayLike = 0) -> str:
-    if (count := np.size(cases)) > 1:
-        return f"In the hardest of {count:,} cases, {sentence}"
-    return sentence[:1].upper() + sentence[1:]
-
-
 def _entries(side: Any) -> Sequence[Any]:
-    return list(side) if isinstance(side, list | tuple | sp.MatrixBase) else [side]
+    is_several = isinstance(side, list | tuple | sp.MatrixBase)
+    return sp.flatten(list(side) if is_several else [side])
 
 
 def _is_zero(difference: sp.Expr) -> bool:
@@ -322,7 +318,8 @@ def _parts(quantity: Any) -> tuple[Any, Any]:
 
 
 def _with_error(first: Any, second: Any) -> list[Array]:
-    (ours, our_error), (theirs, their_error) = _parts(first), _parts(second)
+    ours, our_error = _parts(first)
+    theirs, their_error = _parts(second)
     return _flat(ours, theirs, np.hypot(our_error, their_error))
 
 
@@ -336,16 +333,3 @@ def _worst(gap: Array, within: Array) -> int:
     if failed.any():
         return int(np.argmax(np.where(failed, np.round(gap, 9), -1)))
     return int(np.argmax(np.floor(10 * gap / np.where(within > 0, within, 1))))
-
-
-def _among(values: Array) -> str:
-    return f" (the hardest case of {values.size})" if values.size > 1 else ""
-
-
-def _digits(value: float, tolerance: float) -> str:
-    """Round one digit past the tolerance, to seven figures at most."""
-    if 0 < tolerance < np.inf:
-        value = round(
-            float(value), int(-np.floor(np.log10(tolerance))) + (tolerance > 1e-6)
-        )
-    return f"{value + 0.0:.7g}"

@@ -1,5 +1,6 @@
 """The book's one figure style."""
 
+import math
 from string import ascii_lowercase
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 2)))
 # Inches. Shrunk to a phone of 360 px, a narrow figure's 11 pt labels are about 10 px high.
-_WIDE, _NARROW = 6.6, 5.2
+_WIDE = 6.6
+_NARROW = 5.2
 
 
 def use_style(*, narrow: bool = False) -> None:
@@ -61,7 +63,7 @@ def panels(
     """
     count = max(len(titles), 1)
     columns = min(columns, count)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     width = _NARROW if plt.rcParams["figure.figsize"][0] == _NARROW else _WIDE
     figure, axes = plt.subplots(
         rows, columns, figsize=(width, height * rows), layout="constrained", **options

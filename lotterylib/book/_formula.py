@@ -78,7 +78,8 @@ def _evaluator(names: Mapping[str, Any]) -> Callable[[ast.expr], Any]:
         own = names.get(name)
         if isinstance(own, sp.FunctionClass if is_called else _SYMBOLS):
             return own
-        if (is_called or name in ("oo", "pi", "I") and own is None) and hasattr(sp, name):
+        is_constant = name in ("oo", "pi", "I") and own is None
+        if (is_called or is_constant) and hasattr(sp, name):
             return getattr(sp, name)
         # A name that held a whole expression would be shown in SymPy's form, unproved.
         raise ValueError(

@@ -1,7 +1,6 @@
 """Equations as a person would write them, each proved equal to a derived result."""
 
 import sys
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import sympy as sp
 from .._outputs import mark
 from ._claims import ClaimError
 from ._evidence import Evidence, identical
-from ._formula import Formula, spelt_out
+from ._formula import Formula, Where, spelt_out
 from ._markdown import show
 
 
@@ -20,7 +19,7 @@ def proved(
     result: Any,
     *,
     number: str = "",
-    where: Mapping[Any, Any] | Callable[[Any], Any] | None = None,
+    where: Where = None,
     scope: str = "",
     relation: str = "=",
 ) -> Evidence:

@@ -56,7 +56,8 @@ class Typesetter:
         raise ValueError(f"form cannot typeset {ast.unparse(node)!r}")
 
     def _operation(self, node: ast.BinOp, breaks: bool) -> tuple[str, int]:
-        left, right = node.left, node.right
+        left = node.left
+        right = node.right
         gap = _NEW_LINE if breaks and right.lineno > (left.end_lineno or 0) else " "
         match node.op:
             case ast.Add() | ast.Sub():
@@ -82,7 +83,8 @@ class Typesetter:
 
     def _call(self, function: ast.Name, arguments: list[ast.expr]) -> tuple[str, int]:
         called = self._value(function)
-        name, first = called.__name__, arguments[0]
+        name = called.__name__
+        first = arguments[0]
         inside = ", ".join(map(self.latex, arguments))
         if isinstance(called, sp.core.function.UndefinedFunction):
             return sp.latex(sp.Symbol(name)) + r"\!" + _bracketed(inside), _ATOM

@@ -82,7 +82,7 @@ def execute(notebook: NotebookNode, folder: Path) -> NotebookNode:
 def execute_all(
     notebooks: Mapping[Path, NotebookNode],
     report: Callable[[str], None],
-    finished: Callable[[Path, NotebookNode], None] = lambda path, notebook: None,
+    finished: Callable[[Path, NotebookNode], None] | None = None,
 ) -> dict[Path, NotebookNode]:
     """Execute notebooks afresh, reporting each as it starts and ends."""
 
@@ -93,7 +93,8 @@ def execute_all(
             notebook = execute(notebooks[path], path.parent)
         except Exception as error:
             raise ChapterFailed(f"{path.name} failed:\n{error}") from None
-        finished(path, notebook)
+        if finished:
+            finished(path, notebook)
         report(f"finished {path.name} in {time.perf_counter() - start:.0f} s")
         return notebook
 
