@@ -25,7 +25,8 @@ def main() -> None:
     for name, species in COMMUNITIES.items():
         fast_time, runs = timed(partial(reef.persistence, species, replicates=4000))
         slow_time, years = timed(partial(plain_years, species))
-        fast, slow = runs.years.sum() * 100 / fast_time, years * 100 / slow_time
+        fast = runs.years.sum() * 100 / fast_time
+        slow = years * 100 / slow_time
         print(
             f"| {name} | {fast / 1e6:.0f} million | {slow / 1e6:.1f} million | "
             f"{fast / slow:.0f} |"

@@ -74,7 +74,9 @@ def test_the_rate_changes_sign_at_the_critical_variance():
     rng = np.random.default_rng(0)
     d = np.append(rng.random(100), 10 ** rng.uniform(-300, 0, 50))
     mean = -(10 ** rng.uniform(-7, 1, 150))
-    critical = lottery.critical_variance(d, mean)
+    # Species that need no variance are mixed in, and must not disturb the rest.
+    critical, needless = lottery.critical_variance(d, [mean, -mean])
+    assert not needless.any()
     assert (lottery.invasion_rate(d, mean, critical * (1 - 1e-7)) < 0).all()
     assert (lottery.invasion_rate(d, mean, critical * (1 + 1e-7)) > 0).all()
 
@@ -89,7 +91,7 @@ def test_critical_variance_at_the_edges():
         lottery.critical_variance(0.5, [-1, -1e200, -1e250])
 
 
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(20))
 def test_trajectory(seed):
     rng = np.random.default_rng(seed)
     years, runs = rng.integers(1, 5, 2)
@@ -176,7 +178,7 @@ def test_stationary_distribution(seed):
     assert [law.ppf(below), law.isf(1 - below)] == pytest.approx([x, x])
     assert law.cdf([*law.interval(0.2), law.median()]) == pytest.approx([0.4, 0.6, 0.5])
     assert law.cdf([-1, *law.support(), 2]) == pytest.approx([0, 0, 1, 1])
-    assert law.ppf([0, 1]).tolist() == [0, 1]
+    assert law.ppf([0, 1]).tolist() == law.isf([1, 0]).tolist() == [0, 1]
 
     centre = average(float)
     m2, m3, m4 = (average(lambda x, k=k: (x - centre) ** k) for k in (2, 3, 4))
@@ -229,6 +231,11 @@ def test_narrow_densities_and_far_tails_keep_their_digits():
     tail = 2.0**-52
     assert stats.beta.cdf(law.ppf(1e-30), 9, 9) / 1e-30 == pytest.approx(1)
     assert stats.beta.sf(law.ppf(1 - tail), 9, 9) / tail == pytest.approx(1)
+    assert stats.beta.sf(law.isf(1e-30), 9, 9) / 1e-30 == pytest.approx(1)
+    assert stats.beta.cdf(law.isf(1 - tail), 9, 9) / tail == pytest.approx(1)
+    # With exponents of 1/99, a thousandth of the years lie below 1e-267.
+    law = lottery.stationary_distribution((0.99, 0.99), 0, 1)
+    assert stats.beta.cdf(law.ppf(1e-3), 1 / 99, 1 / 99) == pytest.approx(1e-3)
 
 
 def simulate(**changes):

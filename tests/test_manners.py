@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lotterylib import Estimate, lottery, reef, seed_bank, stage_structure, storage_effect
+from lotterylib import Estimate, lottery, reef, stage_structure
+from tests.plain_seed_bank import steady
 
 MASKED = np.ma.masked_values([0.1, 0.3, -999, 0.2], -999)
 
@@ -62,31 +63,37 @@ def test_with_one_death_rate_the_density_is_scipys_beta(method, arguments):
 
 ONES = np.ones(2)
 FEEDING = dict.fromkeys(["r", "K", "a_n", "a_m", "R_n", "R_m", "d_n", "d_m"], 1)
-PLANTS = dict.fromkeys(["survival", "seed_yield", "competition", "narrowness"], 0.5)
+
+
+def plants():
+    return steady((3, 3), np.eye(2))
+
+
 BY_VALUE = [
-    Estimate(ONES, ONES),
-    lottery.Invasions(ONES, ONES, ((1,), (0,))),
-    reef.Species(0.2),
-    reef.power(2),
-    reef.beverton_holt(5),
-    reef.ricker(9),
-    seed_bank.Approximation(*[Estimate(1, 2)] * 7),
-    stage_structure.ModelI(**FEEDING, n=2, b_n=1, b_m=1),
-    stage_structure.ModelII(**FEEDING, m=1, f=1, c_n=1, c_m=1),
-    storage_effect.Partition(*[Estimate(1, 2)] * 6),
+    lambda: Estimate(ONES, ONES),
+    lambda: lottery.Community(0.1, ONES, 1).invasion_rates(),
+    lambda: reef.Species(0.2),
+    lambda: reef.power(2),
+    lambda: reef.beverton_holt(5),
+    lambda: reef.ricker(9),
+    lambda: plants().approximation(0, years=2),
+    lambda: stage_structure.ModelI(**FEEDING, n=2, b_n=1, b_m=1),
+    lambda: stage_structure.ModelII(**FEEDING, m=1, f=1, c_n=1, c_m=1),
+    lambda: plants().partition(0, years=2),
 ]
 BY_IDENTITY = [
-    lottery.Community(0.1, ONES, 1),
-    reef.History(ONES, ONES, ONES),
-    reef.Persistence(ONES, ONES > 0),
-    seed_bank.Community(**PLANTS, max_germination=ONES, optimum=0, timing=(1, 1)),
+    lambda: lottery.Community(0.1, ONES, 1),
+    lambda: reef.history([reef.Species(0.2)], max_years=2),
+    lambda: reef.persistence([reef.Species(0.2)], replicates=2, max_years=2),
+    plants,
 ]
 
 
-@pytest.mark.parametrize("thing", BY_VALUE + BY_IDENTITY, ids=lambda x: type(x).__name__)
-def test_an_object_is_immutable_pickles_and_compares_without_raising(thing):
+@pytest.mark.parametrize("make", BY_VALUE + BY_IDENTITY)
+def test_an_object_is_immutable_pickles_and_compares_without_raising(make):
+    thing = make()
     copy = pickle.loads(pickle.dumps(thing))
     assert repr(copy) == repr(thing)
-    assert (copy == thing) is any(thing is each for each in BY_VALUE)
+    assert (copy == thing) is (make in BY_VALUE)
     with pytest.raises(FrozenInstanceError):
         setattr(thing, fields(thing)[0].name, 1)

@@ -84,6 +84,17 @@ def test_the_chain_resolves_ten_billion_years():
     assert_refused(lambda: mean(1.1e10), "beyond the limit of 1e+10 years")
 
 
+def test_the_longest_wait_is_the_one_that_must_be_resolved():
+    # An even split ends after about four changes of owner, and an uneven one after three.
+    def mean(change):
+        return reef.exact_mean_persistence(
+            [Species(1 / 4 / change, max_age=math.inf)] * 2, 8
+        )
+
+    assert mean(2e9) < 1e10
+    assert_refused(lambda: mean(3e9), "can resolve")
+
+
 def test_the_chain_counts_a_state_that_is_sure_to_end_the_run():
     sole_breeder = [Species(1), BARREN]
     assert reef.exact_mean_persistence(sole_breeder, 6) == pytest.approx(20 / 64)

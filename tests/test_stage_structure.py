@@ -158,11 +158,15 @@ def test_reference_equilibria(model, equilibrium, hopf):
 def test_ranges(model, names, interval):
     for name in names.split():
         check_range(lambda x, name=name: replace(model, **{name: x}), name, interval)
+
+
+@pytest.mark.parametrize("model", [FIG7, FIG3])
+def test_parameters_are_named_and_one_stage_must_feed(model):
     # So many numbers could be confused, so none can be given by position.
     parameters = signature(type(model)).parameters.values()
     assert all(each.kind == each.KEYWORD_ONLY for each in parameters)
-    with pytest.raises(ValueError, match="one of a_n and a_m"):
-        replace(model, a_n=0, a_m=0)
+    assert replace(model, a_n=0).derivative([model.K, 1, 0])[0] == 0
+    assert_refused(lambda: replace(model, a_n=0, a_m=0), "one of a_n and a_m")
 
 
 @pytest.mark.parametrize(

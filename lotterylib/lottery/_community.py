@@ -53,7 +53,8 @@ class Community(Guild):
     death_rates : float or sequence
         The yearly adult death rates, in (0, 1].
     mean : float or sequence
-        Of each species' X. Only differences matter.
+        Of each species' X. Only differences matter, so for two species whose ln ρ has
+        mean μ, give ``[μ, 0]``.
     covariance : float, sequence or matrix
         Of the X. A number or a list of variances means independent species. Between two
         such species ln ρ has the *sum* of their variances.

@@ -38,9 +38,9 @@ def _absence(guild: Guild, shares: Array) -> float:
     sporadic = present & (alpha < _SPORADIC)
     if not sporadic.any() or not np.ptp(guild.death_rates[present]):
         return 0.0
-    # Its log share sinks to about −1/α, and climbs back at α/2 times the spread a year.
-    returns = alpha**2 * _spread(guild, shares) / 2
-    return float(2 / max(returns[sporadic].min(), 5e-13))
+    # Twice the time to climb from a log share of −1/α, at α/2 times the spread a year.
+    pace = alpha**2 * _spread(guild, shares)
+    return float(4 / max(pace[sporadic].min(), 1e-12))
 
 
 def _spread(guild: Guild, shares: Array) -> Array:

@@ -205,8 +205,10 @@ def history(
     censuses = []
     while True:
         empty = reefs.species == rules.count
-        holders = np.where(empty, -1, reefs.species.astype(np.int32))
-        ages = np.where(empty, -1, reefs.ages)
+        holders = reefs.species.astype(np.int32)
+        holders[empty] = -1
+        ages = reefs.ages()
+        ages[empty] = -1
         censuses.append((holders, ages, reefs.adults[:-1].T.copy()))
         if reefs.extinct()[0] or reefs.year == max_years:
             return History(*map(np.array, zip(*censuses, strict=True)))

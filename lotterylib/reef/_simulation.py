@@ -79,7 +79,6 @@ class Reefs:
         self.dies = years_left + 1
         self.adults = self._tally(np.arange(rows)[:, None], self.species)
 
-    @property
     def ages(self) -> NDArray[np.int32]:
         return self.year - self.matures + self.rules.maturity[self.species]
 
