@@ -199,6 +199,14 @@ def test_two_species_start_level_and_one_may_be_absent():
     assert alone[1] == pytest.approx(np.array([[0, 0], [0.5, 0.5]]))
 
 
+def test_a_year_in_which_nobody_can_breed_is_refused():
+    # Lotteries are won outright, until one cohort of the late breeder holds every site.
+    late = LifeHistory([0.5, 0.5, 1], [0, 0, 1])
+    years = [0, -1000, -1000, 1000, 0]
+    with pytest.raises(UndefinedError, match="no adult is of breeding age in year 4"):
+        trajectory(late, LifeHistory(1, 1), years)
+
+
 @pytest.mark.parametrize("ages", [1, 2, 3, 5, 12, 40, 41, 60])
 def test_a_leslie_matrix_is_its_life_history(ages):
     # Lives of over 40 ages are projected without a matrix.

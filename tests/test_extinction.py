@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from lotterylib import Estimate, UndefinedError, age_structure
 from lotterylib.age_structure import LifeCycle, LifeHistory, invasion_rate, observed_rate
+from lotterylib.age_structure._growth.stages import cycles_of
 from lotterylib.age_structure._life import matrices
 from tests import plain
 from tests.plain import agree, projected_rate
@@ -114,6 +115,16 @@ def test_a_fatal_run_that_is_unheard_of_is_left_out():
         rate = invasion_rate(life, 0, 0, years=50)
     years = np.random.default_rng(0).choice([-np.inf, *np.log([1.5, 1.5])], (500, 100))
     assert agree(rate, projected_rate(life.U[1], life.F[1], years))
+
+
+def test_a_run_that_is_left_out_cannot_end_the_population_if_it_comes():
+    # Nobody survives the first year, and nobody is born in the second.
+    U, F = chain([0.5], {(0, 0): 1, (0, 1): 1})
+    (cycle,) = cycles_of(LifeCycle([0 * U, U], [F, 0 * F]))
+    assert cycle.fatal_years
+    for stack, entries in (cycle.U, U), (cycle.F, F):
+        assert ((stack > 0) == (entries > 0)).all()
+        assert stack.min(0).max() < 1e-16
 
 
 def test_one_cycle_that_lasts_is_enough():

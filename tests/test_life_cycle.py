@@ -233,19 +233,18 @@ def test_one_stage_with_yearly_deaths_is_a_mean_of_plain_lotteries():
     assert agree(needed, Estimate(np.array(roots), np.full(2, 1e-9)))
 
 
-@pytest.mark.parametrize("tolerance", [None, 2e-4])
-def test_a_boundary_near_zero_variance_keeps_its_error(tolerance):
+def test_a_boundary_near_zero_variance_keeps_its_error():
     life = LifeCycle.from_matrix([[[0, 0], [0.5, 1]], [[0, 2], [0.3, 0.5]]])
     # The rate with no variance is zero at a mean of about 0.014.
     means = np.array([0.01, 0.0135, 0.014, 0.02])
-    years = 50 if tolerance is None else None
-    needed = critical_variance(life, means, tolerance=tolerance, years=years)
     steady, varied = invasion_rate(life, means, [[0], [0.02]], seed=1, years=1000).value
     # That near, the rate is a straight line in the variance.
     roots = np.maximum(0.02 * steady / (steady - varied), 0)
-    assert agree(needed, Estimate(roots, needed.standard_error / 3 + 1e-9))
-    assert needed.standard_error[:3].all()
-    assert needed.standard_error.max() <= (tolerance or 5e-4)
+    for effort, most in ({"years": 50}, 5e-4), ({"tolerance": 2e-4}, 2e-4):
+        needed = critical_variance(life, means, **effort)
+        assert agree(needed, Estimate(roots, needed.standard_error / 3 + 1e-9))
+        assert needed.standard_error[:3].all()
+        assert needed.standard_error.max() <= most
 
 
 def test_variance_cannot_help_a_semelparous_life_with_yearly_matrices():

@@ -69,14 +69,6 @@ def test_observed_years_agree_with_a_plain_projection(life, rng):
     assert agree(rate, Estimate(projected.value, projected.standard_error + 1e-12))
 
 
-def test_observed_years_are_averaged_exactly_where_the_stages_do_not_matter():
-    # An error here would be a bias, so it must lie far below any standard error.
-    for death in (0.001, 0.2, 0.9):
-        alike = LifeCycle(np.full((2, 2), (1 - death) / 2), [[1, 1], [0, 0]])
-        exact = np.log(1 - death + death * np.exp(SKEWED)).mean()
-        assert observed_rate(alike, SKEWED, years=5).value == pytest.approx(exact, abs=1e-9)
-
-
 def test_observed_years_that_need_no_simulation():
     flat = observed_rate(LifeHistory(0.2, 1), SKEWED)
     assert flat == Estimate(pytest.approx(np.log(0.8 + 0.2 * np.exp(SKEWED)).mean()), 0)

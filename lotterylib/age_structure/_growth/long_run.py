@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._shared.checks import Array
+from ..._shared.checks import Array, Indices, Mask
 from .projection import Flow, Picks
 from .years import Years
 
@@ -41,7 +40,7 @@ class Effort:
         loose = self.tolerance is not None and (self.tolerance >= _LOOSE).all()
         return _FEW_REPLICATES if loose else _REPLICATES
 
-    def part(self, cells: NDArray[np.intp], before: float, share: float) -> "Effort":
+    def part(self, cells: Indices, before: float, share: float) -> "Effort":
         """The effort for some cells, which are a `share` of the work."""
         return replace(
             self,
@@ -67,12 +66,12 @@ class Observer(Protocol):
     def summarise(self, means: Array) -> tuple[Array, Array]:
         """Values and standard errors, (cells, results), from each replicate's means."""
 
-    def only(self, cells: NDArray[np.bool_]) -> Self: ...
+    def only(self, cells: Mask) -> Self: ...
 
 
 def batches(
-    groups: list[NDArray[np.intp]], stages: int, effort: Effort
-) -> Iterator[tuple[NDArray[np.intp], Effort]]:
+    groups: list[Indices], stages: int, effort: Effort
+) -> Iterator[tuple[Indices, Effort]]:
     """The cells of each group, in batches small enough to simulate together."""
     size = max(1, _CACHE // max(stages * max(effort.replicates, stages), 1024))
     total = sum(group.size for group in groups)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._shared.checks import Array
+from ..._shared.checks import Array, Indices, Mask
 
 # Up to about here a matrix product is quicker than moving each age up by one.
 _FEW_AGES = 40
@@ -23,7 +23,7 @@ Picks = NDArray[np.int64]
 class ByCell:
     """Arrays whose first axis runs over cells."""
 
-    def only(self, cells: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+    def only(self, cells: Mask | Indices) -> Self:
         """The same for some of the cells."""
         chosen = {}
         for field in fields(self):

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._shared.checks import Array
+from ..._shared.checks import Array, Indices, Mask
 from .._life.cycle import LifeCycle, breeding_cycles, replacement
 from .._life.history import LifeHistory
 from .._life.matrices import (
-    Mask,
     fatal_run,
     leading,
     longest_path,
@@ -111,7 +109,7 @@ def checked(name: str, life: Life) -> Life:
     return life
 
 
-def newborn_first(F: Array, stages: Mask) -> NDArray[np.intp]:
+def newborn_first(F: Array, stages: Mask) -> Indices:
     """The indices of `stages`, starting with those into which the most are born."""
     born = within(mean_matrix(F), stages).sum(1)
     return np.flatnonzero(stages)[np.argsort(-born, kind="stable")]
@@ -144,7 +142,10 @@ def _cycle(life: LifeCycle, stages: Mask) -> Cycle:
 
 
 def _is_semelparous(U: Array, F: Array, generation_time: float) -> bool:
-    """Whether every line of descent breeds at the same intervals."""
+    """Whether every line of descent breeds at the same intervals.
+
+    Lines that carry under a trillionth of the births at ρ = 1 are overlooked.
+    """
     if longest_path(U) == np.inf:
         return False
     rate = np.log(radius(U + np.e * F))

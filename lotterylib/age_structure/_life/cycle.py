@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared.checks import Array, EntryError
+from ..._shared.checks import Array, EntryError, Mask
 from ..._shared.warning import MATTERS, warn
 from . import entries
 from .entries import NOTHING, Newborns
-from .matrices import Mask, leading, loops, mean_matrix, radius, steps_from, within
+from .matrices import leading, loops, mean_matrix, radius, steps_from, within
 
 _MOST_LISTED = 8
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared.checks import Array, EntryError, reals
-from .matrices import Mask, mean_matrix, steps_from
+from ..._shared.checks import Array, EntryError, Mask, reals
+from .matrices import mean_matrix, steps_from
 
 Newborns = Literal["survive", "breed"]
 Index = tuple[int, ...]

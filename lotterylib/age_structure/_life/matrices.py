@@ -3,17 +3,14 @@
 import heapq
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from ..._shared.checks import Array
-
-Mask = NDArray[np.bool_]
+from ..._shared.checks import Array, Indices, Mask
 
 _MOST_SETS = 2000
 
 
-def within(matrix: Array, stages: Mask | NDArray[np.intp]) -> Array:
+def within(matrix: Array, stages: Mask | Indices) -> Array:
     """The rows and columns of some stages, in a matrix or in each of a stack."""
     return np.ascontiguousarray(matrix[..., stages, :][..., stages])
 
