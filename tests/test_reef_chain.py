@@ -95,11 +95,6 @@ def test_the_longest_wait_is_the_one_that_must_be_resolved():
     assert_refused(lambda: mean(3e9), "can resolve")
 
 
-def test_the_chain_counts_a_state_that_is_sure_to_end_the_run():
-    sole_breeder = [Species(1), BARREN]
-    assert reef.exact_mean_persistence(sole_breeder, 6) == pytest.approx(20 / 64)
-
-
 @pytest.mark.parametrize(
     "count, most, variance, need",
     [
@@ -146,3 +141,10 @@ def test_the_range_of_the_variance():
         return reef.exact_mean_persistence([AGELESS] * 2, 6, variance=variance)
 
     check_range(call, "variance", "[0, 100]")
+
+
+@pytest.mark.parametrize("sites", [6, 7, 12, 30])
+def test_a_sole_breeder_wins_in_one_year_if_both_were_founded(sites):
+    founded = 1 - 2 * stats.binom.cdf(2, sites, 0.5)
+    mean = reef.exact_mean_persistence([Species(1), BARREN], sites)
+    assert mean == pytest.approx(founded)
