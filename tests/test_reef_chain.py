@@ -146,5 +146,5 @@ def test_the_range_of_the_variance():
 @pytest.mark.parametrize("sites", [6, 7, 12, 30])
 def test_a_sole_breeder_wins_in_one_year_if_both_were_founded(sites):
     founded = 1 - 2 * stats.binom.cdf(2, sites, 0.5)
-    mean = reef.exact_mean_persistence([Species(1), BARREN], sites)
-    assert mean == pytest.approx(founded)
+    for species in itertools.permutations([Species(1), BARREN]):
+        assert reef.exact_mean_persistence(species, sites) == pytest.approx(founded)
