@@ -86,10 +86,6 @@ class World:
                 tables[error] = self.index_error
         return tables
 
-    def plot_counts(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        tables = self.record(rng)
-        return tables["adults"], tables["recruits"]
-
     def stranger_counts(self, rng: np.random.Generator) -> tuple[Array, Array]:
         deaths = np.array(self.death_rates)
         ratios = np.exp(self.log_ratios(self.years, 1, rng)[:, 0])

@@ -83,11 +83,13 @@ def test_an_index_of_recruits_seen_at_age_two():
 def test_crops_without_adults_give_only_what_variation_adds_in_any_units():
     rng = np.random.default_rng(2)
     crops = rng.lognormal(0, 0.5, (25, 2))
-    study, rescaled = (
-        census.fit(recruits=crops * units, lives=0.3, recruit_error=0.05)
+    options = {"lives": 0.3, "recruit_error": 0.05}
+    study = census.fit(recruits=crops, **options)
+    weighted = [
+        unsampled(recruits=crops * units, **options).evidence.weighted()
         for units in (1, [1000, 0.01])
-    )
-    assert study.from_variation.high == pytest.approx(rescaled.from_variation.high)
+    ]
+    assert np.allclose(*weighted)
     alpha = rng.normal(0, 2, 10_000)
     variance = np.log(crops[:, 0] / crops[:, 1]).var(ddof=1)
     gain = lottery.invasion_rate(0.3, alpha, variance) - lottery.invasion_rate(

@@ -307,13 +307,23 @@ def test_an_empty_year_or_other_units_do_not_spoil_the_vacancies():
     assert "Shared luck" in said(adults, recruits, survivors=adults)
 
 
+def test_adults_that_double_every_year_do_not_move_with_the_recruits():
+    adults = 100 * 2 ** np.arange(8)[:, None] * [1, 1]
+    study = unsampled(adults, np.full((8, 2), 500), 0.5)
+    assert "Shared luck" in study.said
+
+
+def test_a_single_recruit_may_be_missed_as_often_as_the_others():
+    recruits = changed(np.tile([0, 100], (11, 1)), (0, 0), 1)
+    assert "are 50% of those needed" in said(np.tile([1, 2000 / 3], (11, 1)), recruits)
+
+
 @pytest.mark.parametrize("years", [5, 6])
 def test_spare_space_shows_in_five_changes_of_the_total(years):
     recruits = np.array([[9000], [1000], [8000], [0], [5000], [4000]]) * [1, 1]
     adults = [np.full(2, 10_000.0)]
     for arrivals in recruits[:-1]:
         adults.append(adults[-1] / 2 + arrivals)
-    # The changes are the surplus itself if recruits and deaths balance over the study.
     study = unsampled(adults[:years], recruits[:years], 0.5)
     assert ("not look like a lottery" in study.said) == (years == 6)
 

@@ -90,6 +90,11 @@ def test_the_evidence_from_random_tables(seed):
     )
 
 
+def test_without_adults_a_gap_is_no_part_of_the_average_year():
+    recruits = changed(np.tile([4, 6, 9], (5, 1)), (slice(1, None), 2), np.nan)
+    assert unsampled(None, recruits, 0.2).evidence.parents[0].tolist() == [4, 6, 9]
+
+
 def test_the_weights_add_the_errors_to_the_variance_of_a_logarithm():
     rng = np.random.default_rng(0)
     recruits, parents, in_adults, in_index = rng.uniform(0.1, 3, (4, 5, 2))
@@ -153,6 +158,14 @@ def test_years_differ_if_no_alpha_leaves_one_chance_in_a_hundred(alpha):
     for size in 0.995, 1.005:
         evidence = Evidence(None, size * edge * recruits, parents, None, shares, 0, 0)
         assert years_differ(evidence) is (size > 1)
+
+
+@pytest.mark.parametrize("alpha", [-20.5, -19.9, 19.9, 20.5])
+def test_alpha_may_explain_the_counts_only_within_its_allowed_range(alpha):
+    shares = np.random.default_rng(0).dirichlet([50, 50], 8)
+    recruits = 1e4 * np.exp(-alpha * (shares - 0.5))
+    evidence = Evidence(None, recruits, np.ones((8, 2)), None, shares, 0, 0)
+    assert years_differ(evidence) is (abs(alpha) > 20)
 
 
 def test_years_cannot_differ_without_a_degree_of_freedom():

@@ -110,6 +110,11 @@ def test_warnings_are_announced_first_and_a_rejected_alpha_is_given_once():
     assert str(study).count("The test.") == 1 and "Long\n  Long" in str(study)
 
 
+def test_lines_are_filled_to_80_columns():
+    lines = str(replace(STUDY, notes=("a" * 76 + " b", "a" * 77 + " c"))).splitlines()
+    assert "  b" not in lines and "  c" in lines
+
+
 def test_a_lottery_is_explained():
     assert "assume a lottery (α = 0)" in words(replace(STUDY, frequency_dependence=0))
 
@@ -147,7 +152,7 @@ def test_a_study_saved_before_it_had_the_newer_fields_still_prints():
 
 
 def test_the_verdicts_of_many_species_are_grouped():
-    low = np.array([0.1, -0.2, -0.1, 0.1, 0.0, 0.2])
+    low = np.array([0.1, -0.2, -0.15, 0.1, 0.0, 0.2])
     many = {"species": tuple("abcdef"), "covariance": np.eye(6), "mean": low, "rates": low}
     study = saved_by_the_first_release(**many, low=low, high=low + 0.15)
     assert (

@@ -128,6 +128,18 @@ def test_nothing_is_left_out_in_silence(first, gaps):
     )
 
 
+def test_runs_of_gaps_are_named_from_the_first_year_to_the_last():
+    study = read(recruits=changed(RECRUITS, [0, 2, 3, 4, 23], np.nan))
+    assert study.notes[1].endswith("compare: 1990, 1992–1994, 2013.")
+
+
+def test_a_table_without_years_follows_the_first_table_that_has_them():
+    study = read(
+        recruits=frame(RECRUITS, YEARS + 1), effort=np.arange(1, 25), recruit_effort=1
+    )
+    assert study.counts.effort[:24, 0].tolist() == list(range(1, 25))
+
+
 def test_a_full_census_has_nothing_left_out():
     assert "Gaps" not in read().said and "at all" not in read().said
     assert "absent" not in read().said
@@ -180,6 +192,7 @@ JUVENILES = [LifeHistory(0.5, [0, 1]), 0.3]
         ({"adults": None}, [STEADY, SINGLY]),
         ({"lives": JUVENILES}, [EXACT, AGES, SINGLY]),
         ({"lives": JUVENILES, "stock": ADULTS}, [EXACT, SINGLY]),
+        ({"lives": LifeCycle(np.eye(2) / 2, [[1, 9], [0, 0]])}, [EXACT, SINGLY]),
         ({"recruit_age": 3}, [EXACT, SINGLY]),
         ({"recruit_error": 0.1}, [EXACT, INDEX]),
         (
@@ -292,7 +305,7 @@ def test_input_at_the_edge_of_what_is_allowed(change):
         ({"years": YEARS + 1}, "years must match"),
         ({"years": []}, "years must be whole years"),
         (
-            {"adults": frame(ADULTS).sort_values("goby")},
+            {"adults": frame(ADULTS).sort_values("goby"), "stock": ADULTS},
             "^recruits has no years.*pass years",
         ),
         (

@@ -7,10 +7,9 @@ a warning if it could make the answer wrong, and otherwise a note.
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Mask
 from ._counts import Counts
 from ._remarks import Remark, listed
 
@@ -102,7 +101,7 @@ def _newcomers(counts: Counts) -> Array:
     return counts.later(counts.adults / counts.effort) - _survivors(counts) / counts.effort
 
 
-def _accounts(counts: Counts) -> tuple[NDArray[np.bool_], Array, Array]:
+def _accounts(counts: Counts) -> tuple[Mask, Array, Array]:
     """The rows that can be checked, and each species' recruits needed and found in them."""
     needed = _newcomers(counts) * counts.recruit_effort
     known = np.isfinite(needed + counts.recruits)
@@ -172,7 +171,7 @@ def _books(counts: Counts, dispersion: float) -> Remark:
     )
 
 
-def _disagree(found: Array, expected: Array, variance: Array) -> NDArray[np.bool_]:
+def _disagree(found: Array, expected: Array, variance: Array) -> Mask:
     """Do two totals differ by too much to ignore, and by too much to be chance?"""
     miss = np.abs(found - expected)
     is_large = miss > _TOLERATED * np.minimum(found, expected)
@@ -266,9 +265,12 @@ def _moves_with(change: Array, surplus: Array, usual: Array, dispersion: float) 
     if change.size < _FEWEST_YEARS:
         return False
     drift, chance = _excess(change, usual, dispersion)
-    if drift <= _SCATTER or chance >= _CHANCE or not (np.ptp(change) and np.ptp(surplus)):
+    if drift <= _SCATTER or chance >= _CHANCE:
         return False
-    correlation = np.corrcoef(change / usual, surplus / usual)[0, 1]
+    relative = np.array([change, surplus]) / usual
+    if not np.ptp(relative, axis=1).all():  # a constant has no correlation
+        return False
+    correlation = np.corrcoef(relative)[0, 1]
     # Fisher's transformation of a correlation is normal, with variance 1/(n - 3).
     return bool(correlation > np.tanh(_STANDARD_ERRORS / np.sqrt(change.size - 3)))
 

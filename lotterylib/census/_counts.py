@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._shared.checks import Array, whole
+from .._shared.checks import Array, Mask, whole
 from ._lives import ScaledLife
 from ._tables import (
     Table,
@@ -70,12 +70,12 @@ class Counts:
         return self.stock / size * self.death_rates * self.recruit_effort / self.effort
 
     @property
-    def usable(self) -> NDArray[np.bool_]:
+    def usable(self) -> Mask:
         """The counts of recruits that have parents to be set against."""
         return (self.parents > 0) & np.isfinite(self.recruits)
 
     @property
-    def used(self) -> NDArray[np.bool_]:
+    def used(self) -> Mask:
         """The years that say something of who wins a vacancy."""
         usable = self.usable
         return (usable.sum(1) > 1) & (usable & (self.recruits > 0)).any(1)
@@ -106,7 +106,7 @@ def proportions(weights: Array, axis: int = -1) -> Array:
     return weights / np.maximum(weights.sum(axis, keepdims=True), 1e-300)
 
 
-def fractional(table: Array) -> NDArray[np.bool_]:
+def fractional(table: Array) -> Mask:
     return np.abs(table - table.round()) > 1e-6
 
 

@@ -9,9 +9,8 @@ simulated censuses, and not against zero.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Mask
 from .._shared.years import correlate
 from ._counts import Counts, proportions
 from ._noise import Evidence
@@ -128,7 +127,7 @@ def _simulate(
     evidence: Evidence,
     drawn: Posterior,
     change: Array,
-    closed: NDArray[np.bool_],
+    closed: Mask,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
     """Recruits, parents and shares, in censuses with the same years and sizes of count.

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array, real
+from .._shared.checks import Array, Mask, real
 from ..age_structure import LifeCycle, LifeHistory
 from ..age_structure._life.cycle import refuse_stack
 
@@ -67,7 +66,7 @@ class ScaledLife:
         )
 
     @property
-    def is_adult(self) -> NDArray[np.bool_]:
+    def is_adult(self) -> Mask:
         return np.arange(self.stages.size) < self.stages.size - self.unseen
 
     @property

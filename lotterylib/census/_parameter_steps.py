@@ -1,9 +1,8 @@
 """Steps that draw the parameters afresh, and leave the years where they are."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Indices
 from ._state import DEPENDENCE_SD, MEAN_SPREADS, SCALE_RATE, State, previous
 
 
@@ -53,7 +52,7 @@ class ParameterSteps(State):
 
     def _choose_runs(
         self, squares: Array, fitted: int = 0, log_weight: Array | float = 0
-    ) -> tuple[NDArray[np.int_], Array]:
+    ) -> tuple[Indices, Array]:
         """An autocorrelation and a factor for the precision, from the shocks' squares.
 
         The two depend closely on each other. The squares are left over after
@@ -107,7 +106,7 @@ class ParameterSteps(State):
         log_chance = (1 - self.size) * np.log(MEAN_SPREADS) - squares / 2
         self.pooling = MEAN_SPREADS[self._choose(log_chance)] ** -2
 
-    def _choose(self, log_chance: Array) -> NDArray[np.int_]:
+    def _choose(self, log_chance: Array) -> Indices:
         """For each chain, one column of its row, with chances in these proportions."""
         chance = np.exp(log_chance - log_chance.max(1, keepdims=True)).cumsum(1)
         return (chance < chance[:, -1:] * self.rng.random((self.count, 1))).sum(1)

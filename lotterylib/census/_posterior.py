@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Indices
 from ._convergence import HIGHEST_R_HAT, diagnose
 from ._parameter_steps import ParameterSteps
 from ._year_steps import YearSteps
@@ -37,7 +36,7 @@ class Posterior:
         size = np.einsum("dii->d", draws)
         return np.median(size) * (draws / size[:, None, None]).mean(0)
 
-    def take(self, draws: NDArray[np.int_]) -> "Posterior":
+    def take(self, draws: Indices) -> "Posterior":
         return replace(
             self,
             mean=self.mean[draws],
@@ -127,7 +126,7 @@ def parameter_names(species: tuple[str, ...]) -> list[str]:
     ]
 
 
-def _pairs(species: int) -> tuple[NDArray[np.int_], ...]:
+def _pairs(species: int) -> tuple[Indices, ...]:
     # Measured from their average, two species always have a correlation of -1.
     return np.triu_indices(species if species > 2 else 0, 1)
 

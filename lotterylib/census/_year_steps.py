@@ -1,9 +1,8 @@
 """Metropolis steps that move the years, alone or along with a parameter."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._shared.checks import Array
+from .._shared.checks import Array, Mask
 from ._state import ALL_YEARS, AUTOCORRELATIONS, DEPENDENCE_SD, SCALE_RATE, State
 
 
@@ -111,7 +110,7 @@ class YearSteps(State):
         """Symmetric steps of many sizes, since no one size suits all counts."""
         return self.rng.standard_normal(self.count) * self.rng.uniform(0.1, 1, self.count)
 
-    def _try(self, change: Array, cost: Array | float) -> NDArray[np.bool_]:
+    def _try(self, change: Array, cost: Array | float) -> Mask:
         """Propose a change to every year, which lowers the log prior by `cost`."""
         there = self.path + change
         value, slope = self._likelihood(there)
@@ -124,7 +123,7 @@ class YearSteps(State):
         value: Array,
         slope: Array,
         rows: slice = ALL_YEARS,
-    ) -> NDArray[np.bool_]:
+    ) -> Mask:
         """Accept or refuse a proposed path by Metropolis's rule."""
         moved = log_odds > -self.rng.standard_exponential(log_odds.shape)
         np.copyto(self.path[:, rows], path, where=moved)
