@@ -92,7 +92,7 @@ def test_the_page_is_well_formed_and_says_the_same_with_names_kept_as_text():
     study = replace(STUDY, warnings=("<i>Beware.",))
     page = ElementTree.fromstring(study._repr_html_())
     assert "mathjax_ignore" in page.get("class")
-    assert [each.text for each in page.findall("ul/li")] == list(STUDY.notes)
+    assert [each.text for each in page.find("ul")] == list(STUDY.notes)
     assert [len(each) for each in page.findall(".//thead/tr")] == [3, 5, 4, 3]
     assert len(page.findall(".//thead/tr/th")) == 15 and len(page.findall(".//td")) == 30
     headings = page.findall("details/summary")

@@ -38,7 +38,7 @@ def page(study: Any) -> str:
         "title": "<p><strong>{words}</strong></p>",
         "text": "<p>{words}</p>{table}",
         "warning": "<p><strong>Warning.</strong> {words}</p>",
-        "note": "<li>{words}</li>",
+        "note": "<ul><li>{words}</li></ul>",
         "details": "<details><summary>{heading}</summary><p>{words}</p>{table}</details>",
     }
     body = "".join(
@@ -49,9 +49,7 @@ def page(study: Any) -> str:
         )
         for part in _parts(study)
     )
-    # Escaped words cannot hold these tags, so the first and last are the notes' own.
-    body = body.replace("<li>", "<ul><li>", 1)
-    body = "</li></ul>".join(body.rsplit("</li>", 1))
+    body = body.replace("</ul><ul>", "")  # the notes make one list
     # The classes keep MathJax from typesetting a species' name.
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="border: 1px solid #8888; '
