@@ -286,6 +286,12 @@ def test_the_result_pickles_and_shows_the_fit_how_recruits_clump():
         ("year,goby adults,goby recruits,adults", {}, [1, 2]),
         (",goby,,all\nyear,adults,recruits,effort", {}, [1, 2, 3]),
         (",Adults,Recruits,\nyear,goby,goby,", {}, [1, 2]),
+        (",Adults,Recruits,,\nyear,goby,goby,effort,effort t+1", {}, [1, 2, 3, 4]),
+        (
+            "year,goby fish,goby fish fry",
+            {"adults": "fish", "recruits": "fish fry"},
+            [1, 2],
+        ),
         ("year,goby,\n,recruits,", {"adults": False}, [1]),
         ("year,goby recruits,rain\n,,effort", {"adults": False}, [1]),
         ("year,goby recruits,u\n,,recruits se", {"adults": False}, [1]),
@@ -404,6 +410,11 @@ def test_a_year_as_people_write_it(year):
     assert read(f"year,a adults,a recruits\n{year},5,1").adults.index.tolist() == [2001]
 
 
+def test_a_species_may_have_the_name_of_a_stage():
+    counts = read("year,adults_stock dove,recruits_stock dove\n2001,5,1")
+    assert list(counts.adults) == ["stock dove"]
+
+
 def test_sheets_of_quantities_may_be_wide_or_long():
     adults = [[None, None, "a", "notes", None], [None, 2001, 5, 9, 9]]
     recruits = [["year", "species", "n"], [2001, "a", 1]]
@@ -423,7 +434,8 @@ def test_files_of_species_have_their_own_years_and_headings(tmp_path):
     files = {"cod": COD.replace("year", "t0"), "hake": HAKE.replace("2003", "2009")}
     counts = read_census({k: opened(v) for k, v in files.items()}, year={"cod": "t0"})
     assert counts.recruits.index.tolist() == [2001, 2002, 2009]
-    for paths in [], [tmp_path / "cod.csv", tmp_path / "cod.txt"], [opened(COD)]:
+    cod = tmp_path / "cod.csv"
+    for paths in [], [cod, cod.with_suffix(".txt")], [cod, opened(HAKE)]:
         with pytest.raises(ValueError, match="needs a name for each"):
             read_census(paths)
     with pytest.raises(ValueError, match="no recruits_path; got the names \\['cod'\\]"):

@@ -80,6 +80,8 @@ def test_encodings(encoding, said):
         (b"a\0" * 5 + b"\0\0" * 4, "utf-16-le"),
         (b"a\0" * 5 + b"\0\0" * 5, "utf-8"),
         (b"\0a" * 5 + b"\0\0" * 5, "utf-8"),
+        (b"\0\0" * 4 + b"a\0" * 5, "utf-16-le"),
+        (b"\0\0" * 5 + b"a\0" * 5, "utf-8"),
         # Damaged UTF-8 has more than two sound letters to each broken one.
         ("abc ééééé".encode() + b" \xe9 \xe9", "utf-8"),
         ("abc éééé".encode() + b" \xe9 \xe9", ""),

@@ -138,6 +138,7 @@ def test_places_count_down_the_page_in_a_table_that_runs_across_it():
 def test_a_repeated_column_must_have_the_same_cells_in_every_row_of_data():
     text = "age,px,mx,mx,mx\n1,.3,0,0,0\n# 2,.6,1,2,3\n2,.6,1,1,1\n3+,.9,5,5,5"
     assert generation_time(text) == T_LIFE
+    assert "fecundity=3" in refusal(read_life_table, text.replace("5,5,5", "5,6,5"))
     assert refusal(read_life_table, text.replace("5,5,5", "5,5,6")) == (
         "the file, line 1, column 5: 'mx' could be the fecundity, and so could 'mx' in "
         "line 1, column 3. Pass fecundity=2 or fecundity=4"

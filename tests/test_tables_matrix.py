@@ -356,6 +356,11 @@ def test_matrices_that_only_just_fit_are_read(text, matrix):
     assert (cycle.U + cycle.F).tolist() == matrix
 
 
+def test_transposing_is_advised_only_if_it_would_help():
+    assert "transposed" not in refusal(read_matrix, "0,3\n3,.7")
+    assert "transposed" not in refusal(read_matrix, "0,.4\n3,.7", transposed=False)
+
+
 def test_two_files_hold_one_part_each():
     survival = "U = [0 0; .4 .7]\n"
     births = "F = [0 3; 0 0]\n"

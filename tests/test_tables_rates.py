@@ -37,6 +37,7 @@ def test_a_random_life_is_the_same_from_any_of_its_columns(seed):
         "i": births * 100 * marked,
         "mature": mature,
         "weight": weight,
+        "j": (natural + fishing) / fishing,
     }
     lines = turned([[name, *values] for name, values in columns.items()])
     for survival, fecundity, used in [
@@ -45,6 +46,7 @@ def test_a_random_life_is_the_same_from_any_of_its_columns(seed):
         ({"survival": ("d", "c")}, "weight*mature", ["'d' / 'c'", "'weight' × 'mature'"]),
         ({"death_rates": [5, 3]}, (11, 12), ["'e' / 'c'", "'mature' × 'weight'"]),
         ({"survival": "f (%)"}, None, ["'f (%)'", "'mature' × 'weight'"]),
+        ({"hazards": "j * b"}, None, ["'j' × 'b'", "'mature' × 'weight'"]),
         ({"survival": "h (%)"}, None, ["'h (%)'", "'mature' × 'weight'"]),
         ({"death_rates": 7}, None, ["'g per 1000'", "'mature' × 'weight'"]),
     ]:
@@ -140,6 +142,7 @@ def test_a_ratio_to_nothing_is_blank():
             "line 3, column 3: 'qx' is 0.459, but the survivors go from 40 to 20",
         ),
         ((0.5, 0.5, ""), [0.5]),
+        ((0.5, "", 0.2), [0.5, 0.5, 0.2]),
         ((0.5, 0.5, "#DIV/0!"), [0.5]),
     ],
 )
@@ -253,6 +256,16 @@ def test_beside_hazards_or_a_ratio_an_mx_is_fecundity():
     assert generation_time(text, survival=("u", "v")) == pytest.approx(2)
     assert generation_time(text, hazards="u") == pytest.approx(1 / (1 - np.exp(-0.5)))
     assert "a death rate" in refusal(read_life_table, text, survival="u")
+
+
+def test_three_decimals_do_not_hide_a_death_rate():
+    text = "age,lx,mx\n1,1.000,.693\n2,0.500,.693\n3+,0.250,.693"
+    assert "a death rate" in refusal(read_life_table, text)
+
+
+def test_an_error_of_the_whole_table_names_its_file():
+    said = refusal(read_life_table, "age,px,mx\n1+,.5,1", last="shut")
+    assert said.startswith("the file: last must be")
 
 
 @pytest.mark.parametrize(

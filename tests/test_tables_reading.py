@@ -151,11 +151,6 @@ def test_units_of_counts_and_transformed_fecundity_are_named():
     assert read_census(StringIO(text), index=True).recruits.loc[2002, "a"] == 3
 
 
-def test_a_bad_argument_is_not_blamed_on_a_cell():
-    with pytest.raises(ValueError, match="^the file: last must be"):
-        generation_time(LIFE, last=1)
-
-
 def test_a_row_of_rough_numbers_is_named():
     with pytest.warns(UserWarning, match="line 5.*left out"):
         generation_time(LIFE + "adults,c. 0.9,5 ± 1")

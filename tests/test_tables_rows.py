@@ -254,6 +254,7 @@ def test_a_blank_label_is_that_above_and_is_said_to_be():
         ),
         ("4,5", " ", "line 5, column 3: this line has 2 cells under 3 headings. Write NA"),
         ("4,0", " ", None),
+        ("4,0", ";", None),
         ("4,0,0,,", ",", None),
         ("4,0", ",", None),
     ],
@@ -264,6 +265,24 @@ def test_a_row_must_show_which_heading_each_cell_is_under(row, separator, messag
         assert message in refusal(read_life_table, text)
     else:
         assert generation_time(text) == pytest.approx(2)
+
+
+def test_one_number_in_a_short_row_is_enough_to_matter():
+    said = refusal(read_life_table, "age lx bx u\n1 9 0 1\n2 5 1 1\n3 0 5")
+    assert "3 cells under 4 headings" in said
+
+
+def test_a_total_is_of_the_numbers_as_they_are_read():
+    rows = '2001,a,"1,250",1\n2002,a,"1,250",1\nTotal,,2500,2'
+    assert left_out(read_census(opened("year,species,adults,recruits\n" + rows))) == {
+        4: TOTAL
+    }
+
+
+def test_a_label_that_cannot_be_read_is_called_by_its_heading():
+    for heading, name in {"taxon": "taxon", None: "label"}.items():
+        book = workbook(A=[["year", heading, "adults", "recruits"], [2001, "=Z1", 5, 1]])
+        assert f"B2: the {name} cannot be read" in refusal(read_census, book, species=1)
 
 
 def test_where_keeps_the_rows_with_any_of_its_values():

@@ -19,7 +19,7 @@ def blocks_in(text, yearly=False):
     return [block for blocks in found.values() for block in blocks]
 
 
-def entries(block):
+def entries_of(block):
     return "; ".join(" ".join(cell.text for cell in line) for line in block.cells)
 
 
@@ -60,11 +60,21 @@ def entries(block):
         # Between spaces a label may have several words.
         ("very young 0 3|old .4 .7", "very young old"),
         ("Table 3|0,3|.4,.7|Source,us,2001", ""),
+        ("min,0,3|max,.4,.7|lambda,1.6,", "min max"),
+        ("0,3,u,v|.4,.7,u,v|1,2,u,v,w", ""),
+        ("a,|x,y|0,3|.4,.7", "x y"),
+        (",b,c|,0,3|,.4,.7", "b c"),
+        ("a,b,|,u,|0,3,|.4,.7,", "a b"),
+        (",a,b|,u,v|,0,3|,.4,.7", "u v"),
+        ("u,v,|0,3,w|.4,.7,u", "u v"),
+        ("b,a,u|3,0,a|.7,.4,b", "a b"),
+        ("b,a,a|3,0,a|.7,.4,b", "a b"),
+        (",b,a,|,u,u,|a,3,0,x|b,.7,.4,y", "a b"),
     ],
 )
 def test_a_matrix_is_found_among_its_labels(text, stages):
     [block] = blocks_in(text)
-    assert (entries(block), " ".join(block.stages)) == (FIRST, stages)
+    assert (entries_of(block), " ".join(block.stages)) == (FIRST, stages)
 
 
 @pytest.mark.parametrize(
@@ -78,11 +88,18 @@ def test_a_matrix_is_found_among_its_labels(text, stages):
         "0,1,2|.4,0,3|0,.4,.7",
         "x,3|.4,.7",
         "0,3,x|.4,.7,y|0,.1,z",
+        "x,3,3,3|y,.7,0,0|0,.4,.7,0|0,0,.4,0",
+        "-,-|.4,.7",
+        "-,-|.4,",
+        "0,1,2|2,0,3|1,.4,.7",
+        "0,3,3|3,0,3|1,.4,.7",
+        "0,2,1,3|2,0,0,0|1,0,0,0|3,0,0,0",
+        "0,1,.5,2|1,0,0,0|.5,0,0,0|2,0,0,0",
     ],
 )
 def test_entries_that_only_resemble_labels_are_kept(text):
     [block] = blocks_in(text)
-    assert entries(block) == text.replace(",", " ").replace("|", "; ")
+    assert entries_of(block) == text.replace(",", " ").replace("|", "; ")
 
 
 @pytest.mark.parametrize(
@@ -94,6 +111,10 @@ def test_entries_that_only_resemble_labels_are_kept(text):
         ("5,5,5,5|5,5,5,5", 2, 4, 1, "U"),
         ("5,5|" * 4, 4, 2, 1, "UY"),
         ("5,5|" * 6, 6, 2, 1, "Y"),
+        ("0,3,5|.4,.7,x", 2, 3, 1, ""),
+        ("0,3,x|.4,.7,5", 2, 3, 1, ""),
+        ("5,0,3|,.4,.7", 2, 3, 1, ""),
+        (",0,3|5,.4,.7", 2, 3, 1, ""),
     ],
 )
 def test_what_is_not_square_is_described(text, rows, columns, left, advice):
@@ -114,6 +135,7 @@ def test_what_is_not_square_is_described(text, rows, columns, left, advice):
             "line 1, column 2: this row has 2 cells, and line 2 has 4",
         ),
         ("a,b,c|5,5,5", "the file holds no square of numbers"),
+        ("0,3,3|.4,.7,5,5|0,0,0,0", "line 1, column 3: this row has 3 cells"),
         ("x,5|y,5|z,5", "got 3 rows and 1 columns"),
         ("Total,,|x,5|", "the file holds no square of numbers"),
         ("a,Total|x,5|y,5", "line 2, column 1: there is no matrix of numbers here"),
@@ -151,15 +173,17 @@ def test_the_part_that_a_title_announces(part, titles):
     ],
 )
 def test_u_and_f_may_share_a_sheet(text):
-    found = {block.part: entries(block) for block in blocks_in(text)}
+    found = {block.part: entries_of(block) for block in blocks_in(text)}
     assert found == {"U": FIRST, "F": SECOND}
 
 
 def test_stages_may_be_called_u_and_f():
     for text in "U,0,3|F,.4,.7", "U1,F1|0,3|.4,.7", "a1,a2|0,3|.4,.7":
         [block] = blocks_in(text)
-        assert (block.part, entries(block)) == ("", FIRST)
-    for text in "U,5,5|U,5,5|F,5,5|F,5,5|F,5,5", "N,N,N,U,5,5|" * 2 + "N,N,N,F,5,5|" * 2:
+        assert (block.part, entries_of(block)) == ("", FIRST)
+    parts = "U,5,5|U,5,5|F,5,5|F,5,5|"
+    too_far = "|".join(f"N,N,N,{row}" for row in parts.split("|")[:4])
+    for text in parts + "F,5,5", parts + "x,5,5", too_far:
         assert "must be square" in refusal(read_matrix, text.replace("|", "\n"))
 
 
@@ -179,11 +203,14 @@ def test_stages_may_be_called_u_and_f():
         ("0,3|.4,.7|0,1|.2,.9", ["", ""], False),
         ("0,3,,0,1|.4,.7,,.2,.9", ["", ""], False),
         ("0,0,3|1,.4,.7|0,0,1|1,.2,.9", ["", ""], False),
+        (",b,a|a,3,0|b,.7,.4|a,1,0|b,.9,.2", ["", ""], False),
+        ("year,,b,a|7,a,3,0|7,b,.7,.4|8,a,1,0|8,b,.9,.2", ["7", "8"], True),
+        ("t,b,a,|2001,3,0,a|2001,.7,.4,b|2002,1,0,a|2002,.9,.2,b", ["2001", "2002"], True),
     ],
 )
 def test_each_year_s_matrix_has_its_title(text, titles, dated):
     blocks = blocks_in(text, yearly=True)
-    assert [(entries(b), b.title, b.dated) for b in blocks] == [
+    assert [(entries_of(b), b.title, b.dated) for b in blocks] == [
         (FIRST, titles[0], dated),
         (SECOND, titles[1], dated),
     ]
@@ -193,22 +220,46 @@ def test_a_year_is_divided_no_further():
     text = "year,a,b\n" + "2001,5,5\n" * 4
     assert "4 rows and 2 columns" in refusal(read_matrix, text, yearly=True)
     [block] = blocks_in("year,b|0,3|.4,.7")
-    assert entries(block) == FIRST
+    assert entries_of(block) == FIRST
 
 
 def test_an_entry_without_a_column_is_zero_and_is_said_to_be():
     cycle = read_matrix(opened("year,a13,a21,a32\n2001,3,.4,.5"), birth_rows=0)
     assert (cycle.U + cycle.F).tolist() == [[0, 0, 3], [0.4, 0, 0], [0, 0.5, 0]]
     assert cycle.reading.assumed == ["an entry that has no column is 0"]
-    for text in "a12,a21,a22\n3,.4,.7", "a11,a12,a21,a22\n0,3,.4,.7":
-        said = quietly(read_matrix, text, birth_rows=0).reading.assumed
-        assert bool(said) == ("a11" not in text)
+    entries = [f"{i}{j}" for i in "123" for j in "123"]
+    for births, is_said in (entries, False), (entries[:-1], True):
+        headings = [f"U{each}" for each in entries] + [f"F{each}" for each in births]
+        cycle = read_matrix(opened([headings, [0.1] * len(headings)]))
+        assert bool(cycle.reading.assumed) == is_said
+    assert entries_of(blocks_in("a22,a23|.7,3")[0]) == "- - -; - .7 3; - - -"
+
+
+def test_an_entry_may_look_like_a_year():
+    for text in "a,,2001|b,.4,", ",2001|.4,":
+        assert entries_of(blocks_in(text)[0]) == " 2001; .4 "
+
+
+def test_a_row_of_dashes_is_units_only_above_a_whole_matrix():
+    [block] = blocks_in("-,-|0,3|.4,.7")
+    assert entries_of(block) == FIRST
+
+
+def test_one_column_is_no_stack_of_years():
+    said = refusal(read_matrix, "x,5\ny,5\nz,5", yearly=True)
+    assert "got 3 rows and 1 columns" in said
+
+
+def test_a_matrix_without_a_year_does_not_join_those_with_one():
+    text = "year,a12,a21\n2001,3,.4\nOther\n0,3\n.4,.7"
+    assert "holds 2 matrices" in refusal(read_matrix, text)
 
 
 @pytest.mark.parametrize(
     ("titles", "kept"),
     [
         (["2001", "2002", "Lower limit"], 2),
+        (["Reef 2001", "Reef 2002", "Lower limit"], 2),
         (["wet", "dry", "Lower limit"], 3),
         (["2001", "wet", "dry"], 3),
         (["wet", "dry", "Mean of both"], 2),
@@ -256,6 +307,7 @@ def test_only_a_workbook_of_several_sheets_is_told_to_choose_one():
         ("Total,1,2", "", "labels, a title or a note", True),
         ("Note:,1,2", "", "labels, a title or a note", True),
         ("size,1 cm,2 cm", "", "labels, a title or a note", False),
+        (",1,2\n", "", "labels, a title or a note", True),
     ],
 )
 def test_each_row_outside_a_matrix_is_accounted_for(before, after, reason, doubted):

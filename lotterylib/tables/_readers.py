@@ -143,7 +143,7 @@ def read_matrix(
     parts = matrices(load(path, given, reading, code=True), yearly, reading)
     if births_path is not None:
         births = matrices(load(births_path, given, reading, code=True), yearly, reading)
-        if len(parts) > 1 or len(births) > 1 or "F" in parts or "U" in births:
+        if "F" in parts or "U" in births:
             raise ValueError(
                 f"path must hold U alone and births_path F alone; got {list(parts)} and "
                 f"{list(births)}"

@@ -36,7 +36,7 @@ def bracketed(origin: Origin, text: str) -> Sheet | None:
                 body[-1].append(Cell(origin, line, column, entry, values_of(entry)))
         body = list(filter(None, body))
         if len(body) > 1 and len(body[0]) > 1:
-            name = _NAME.search(text[max(matrix.start() - 80, 0) : matrix.start()])
+            name = _NAME.search(text, matrix.start() - 80, matrix.start())
             title = Cell(origin, body[0][0].row, 1, name[1] if name else "matrix")
             rows += [Row(dict(enumerate(cells)), len(cells)) for cells in [[title], *body]]
     return Sheet(origin, rows) if rows else None

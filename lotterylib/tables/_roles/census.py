@@ -91,7 +91,7 @@ def _counts(table: Table, holds: Holds, given: Given, reading: Reading) -> Itera
     if species == year:  # pandas writes the name of its columns above the years
         species = None
     stage = _label(table, "stage", given)
-    if stage and not any(quantity_of(text, given)[0] for text in table.texts(stage)[:50]):
+    if stage and not any(quantity_of(text, given)[0] for text in table.texts(stage)):
         stage = None
     plots = [column for column in table.columns if matches(column.name, PLOT)]
     if "plot" in given:

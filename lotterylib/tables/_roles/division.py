@@ -134,7 +134,7 @@ def _squares(grid: Grid, yearly: bool) -> list[Block]:
     height = len(whole.cells)
     width = len(whole.cells[0])
     if height == width:
-        return [whole] if width > 1 else []
+        return [whole]
     apart = groupby(turned(grid), lambda column: any(texts(column)))
     blocks = [without_labels(turned(list(columns))) for filled, columns in apart if filled]
     if squares := list(filter(_is_square, blocks)):

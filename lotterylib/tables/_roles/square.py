@@ -62,8 +62,12 @@ def without_labels(grid: Grid) -> Block:
         del columns[0]
     if not columns:
         return Block([], [])
+    return _in_order(*_without_numbered_labels(columns, side))
 
-    # Labels may also be numbers: the same ones above and beside, or a count of the stages.
+
+def _without_numbered_labels(columns: Grid, side: list[Cell]) -> tuple[Grid, list[Cell]]:
+    """Labels may be numbers: the same ones above and beside, or a count of the stages."""
+    size = len(columns[0]) - 1
     top = [column[1] for column in columns]
     if not side and _same_labels(top, columns[0][1:]):
         side, *columns = (column[1:] for column in columns)
@@ -75,7 +79,11 @@ def without_labels(grid: Grid) -> Block:
         or texts(columns[0][1:]) == [c[0].text for c in columns[1:]]
     ):
         side = columns.pop(0)
+    return columns, side
 
+
+def _in_order(columns: Grid, side: list[Cell]) -> Block:
+    """With the columns in the order of the rows, if both have the same labels."""
     headings = [column[0].text for column in columns]
     stages = texts(side[1:]) or (headings if all(headings) else [])
     order = list(range(len(columns)))
@@ -83,7 +91,8 @@ def without_labels(grid: Grid) -> Block:
     if sorted(set(keys)) == sorted(map(words, stages)) and len(keys) == len(stages):
         order = [keys.index(words(stage)) for stage in stages]
     cells = turned([columns[j] for j in order])[1:]
-    return Block(cells, stages, side[0].text if side else "", order != sorted(order))
+    corner = side[0].text if side else ""
+    return Block(cells, stages, corner, reordered=order != sorted(order))
 
 
 def _ages(cells: list[Cell]) -> list[int]:
