@@ -243,7 +243,9 @@ def test_recruits_alone():
         assert list(counts) == ["recruits"] and counts.adults is None
         assert counts.recruits.sort_index(axis=1).equals(WIDE["recruits"])
     traps = FRAME.assign(effort=[1, 1, 2, 2, 3, 3]).to_csv()
-    assert read(traps, adults=False).recruit_effort["goby"].tolist() == [1, 2, 3]
+    counts = read(traps, adults=False)
+    assert list(counts) == ["recruits", "recruit_effort"]
+    assert counts.recruit_effort["goby"].tolist() == [1, 2, 3]
 
 
 def test_replicate_plots_are_also_kept_apart():
@@ -293,6 +295,7 @@ def test_the_result_pickles_and_shows_the_fit_how_recruits_clump():
             [1, 2],
         ),
         ("year,goby,\n,recruits,", {"adults": False}, [1]),
+        ("Reef,north\nyear,goby\n,recruits", {"adults": False}, [1]),
         ("year,goby recruits,rain\n,,effort", {"adults": False}, [1]),
         ("year,goby recruits,u\n,,recruits se", {"adults": False}, [1]),
         ("year,adults,recruits\n,goby,goby", {}, [1, 2]),

@@ -207,7 +207,7 @@ def merged(*ranges):
 
 LONE = "year,species,adults,recruits\n" + "".join(f"{i},s{i},1,1\n" for i in range(6))
 SIZES = {
-    "text": (read_matrix, "0,3\n.4,.7", 4),
+    "text": (read_life_table, LIFE.strip(), 12),
     "text with empty cells": (read_life_table, LIFE + ",,,,,,\n" * 9, 12),
     "brackets": (read_matrix, "[0, 3; .4 .7]", 4),
     "a shaded cell": (read_life_table, shaded(), 12),

@@ -259,7 +259,7 @@ def test_beside_hazards_or_a_ratio_an_mx_is_fecundity():
 
 
 def test_three_decimals_do_not_hide_a_death_rate():
-    text = "age,lx,mx\n1,1.000,.693\n2,0.500,.693\n3+,0.250,.693"
+    text = "age,lx,mx\n1,160,1.386\n2,40,1.386\n3+,10,1.386"
     assert "a death rate" in refusal(read_life_table, text)
 
 

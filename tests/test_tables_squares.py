@@ -57,6 +57,7 @@ def entries_of(block):
         ("0,1,0,3|1,2,.4,.7", "1 2"),
         (",1,2|a,0,3|b,.4,.7", "a b"),
         ("x,5,9+|5,0,3|9+,.4,.7", "5 9+"),
+        ("# size,2.5,7.5|2.5,0,3|7.5,.4,.7", "2.5 7.5"),
         # Between spaces a label may have several words.
         ("very young 0 3|old .4 .7", "very young old"),
         ("Table 3|0,3|.4,.7|Source,us,2001", ""),
@@ -88,6 +89,7 @@ def test_a_matrix_is_found_among_its_labels(text, stages):
         "0,1,2|.4,0,3|0,.4,.7",
         "x,3|.4,.7",
         "0,3,x|.4,.7,y|0,.1,z",
+        "0,3|x,.7",
         "x,3,3,3|y,.7,0,0|0,.4,.7,0|0,0,.4,0",
         "-,-|.4,.7",
         "-,-|.4,",
@@ -111,6 +113,7 @@ def test_entries_that_only_resemble_labels_are_kept(text):
         ("5,5,5,5|5,5,5,5", 2, 4, 1, "U"),
         ("5,5|" * 4, 4, 2, 1, "UY"),
         ("5,5|" * 6, 6, 2, 1, "Y"),
+        ("x,1|y,5", 2, 1, 2, "UY"),
         ("0,3,5|.4,.7,x", 2, 3, 1, ""),
         ("0,3,x|.4,.7,5", 2, 3, 1, ""),
         ("5,0,3|,.4,.7", 2, 3, 1, ""),
@@ -233,6 +236,11 @@ def test_an_entry_without_a_column_is_zero_and_is_said_to_be():
         cycle = read_matrix(opened([headings, [0.1] * len(headings)]))
         assert bool(cycle.reading.assumed) == is_said
     assert entries_of(blocks_in("a22,a23|.7,3")[0]) == "- - -; - .7 3; - - -"
+
+
+def test_stages_are_labelled_all_or_none():
+    assert blocks_in("a,,c|" + "5,5,5|" * 3)[0].stages == []
+    assert blocks_in("0,0,1,2|0,5,5,5|1,5,5,5|2,5,5,5")[0].stages == ["0", "1", "2"]
 
 
 def test_an_entry_may_look_like_a_year():
