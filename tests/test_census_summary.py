@@ -70,9 +70,9 @@ Species   Mean  <b>goby    cod
 <b>goby  +0.31    +0.27  -0.26
 cod      -0.31    -0.25  +0.24
 
-The sampler has settled if each R̂ is below 1.01 and each effective size is 400
-or more. The figures are the worse of the runs with α supposed and with α
-unknown.
+The sampler has settled if each R̂ is below 1.01 and each effective size is at
+least four fifths of the draws asked for: by default, at least 400. Each figure
+is the worse of the runs with α supposed and with α unknown.
 
 Parameter         R-hat  Effective size
 autocorrelation  1.0012             512
@@ -83,7 +83,7 @@ def words(study):
     return " ".join(str(study).split())
 
 
-def test_the_summary_is_as_written_out_by_hand():
+def test_the_summary_shows_every_field_in_its_place():
     assert repr(STUDY) == TEXT
     assert repr(pickle.loads(pickle.dumps(STUDY))) == TEXT
 
@@ -173,6 +173,7 @@ def test_without_adults_the_rates_are_undefined_and_not_shown():
     shown = words(pickle.loads(pickle.dumps(study)))
     assert "there are no invasion rates" in shown and "would recover" not in shown
     assert "over cod, has variance 1.08." in shown
+    assert "has settled if" in shown and "α supposed" not in shown
     assert "Species <b>goby cod <b>goby +0.27 -0.26 cod" in shown
 
 

@@ -71,7 +71,7 @@ def _parts(study: Any) -> list[_Part]:
     parts += [_Part("note", each) for each in study.notes]
     parts.append(_years(study, has_rates))
     if study.r_hat is not None:
-        parts.append(_convergence(study))
+        parts.append(_convergence(study, has_rates))
     return parts
 
 
@@ -176,11 +176,13 @@ def _years(study: Any, has_rates: bool) -> _Part:
     return _Part("details", words, rows, "Means and covariances")
 
 
-def _convergence(study: Any) -> _Part:
+def _convergence(study: Any, has_rates: bool) -> _Part:
     words = (
-        "The sampler has settled if each R̂ is below 1.01 and each effective size is 400 or "
-        "more. The figures are the worse of the runs with α supposed and with α unknown."
+        "The sampler has settled if each R̂ is below 1.01 and each effective size is at "
+        "least four fifths of the draws asked for: by default, at least 400."
     )
+    if has_rates:
+        words += " Each figure is the worse of the runs with α supposed and with α unknown."
     rows = [["Parameter", "R-hat", "Effective size"]] + [
         [name, f"{r_hat:.4f}", f"{study.effective_size[name]:.0f}"]
         for name, r_hat in study.r_hat.items()
