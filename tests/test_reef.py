@@ -291,3 +291,21 @@ def test_ranges(call, name, interval, step):
 )
 def test_bad_input_is_named(call, text):
     assert_refused(call, text)
+
+
+@pytest.mark.parametrize("death_rate", [1e-12, 1e-300, 1e-320])
+def test_fish_that_all_but_never_die_keep_their_sites(death_rate):
+    fish = reef.Species(death_rate, fecundity=1e308)
+    run = reef.history([fish, fish], sites=50, max_years=20)
+    assert len(run.species) == 21
+    assert (run.species == run.species[0]).all()
+    assert set(run.species[0, 0]) == {0, 1}
+
+
+def test_a_simulation_refuses_a_maturity_beyond_its_calendar():
+    def species(maturity):
+        return [reef.Species(0.1, maturity=maturity, max_age=math.inf)]
+
+    assert reef.history(species(10**9), sites=5, max_years=1).adults[0].item() == 5
+    with pytest.raises(ValueError, match=r"maturity must be in \[0, 1000000000\]"):
+        reef.history(species(10**9 + 1), sites=5, max_years=1)

@@ -15,6 +15,7 @@ from .._shared.years import correlate
 from ._species import EXTINCT, Species, colonist_table, community, founding_chances
 
 MOST_YEARS = 10**9  # so that a year plus a lifespan fits in 32 bits
+_IMMORTAL = 1e-30  # a death rate; the lifespans of lower ones would overflow
 
 
 class Rules:
@@ -44,12 +45,14 @@ class Rules:
         self.autocorrelation = real("autocorrelation", autocorrelation, "(-1, 1)")
         self.chances = founding_chances(species)
         self.colonists = colonist_table(species, self.sites)
+        deaths = [max(fish.death_rate, _IMMORTAL) for fish in species]
         with np.errstate(divide="ignore"):
-            hazard = -np.log1p(-np.array([*(fish.death_rate for fish in species), 1]))
+            hazard = -np.log1p(-np.array([*deaths, 1]))
         self.lifespan = (1 / hazard).astype(np.float32)
         oldest = [min(fish.oldest, MOST_YEARS) for fish in species]
         self.oldest = np.array([*oldest, 0], np.float32)
-        self.maturity = np.array([*(fish.maturity for fish in species), 0], np.int32)
+        maturity = [whole("maturity", fish.maturity, 0, MOST_YEARS) for fish in species]
+        self.maturity = np.array([*maturity, 0], np.int32)
 
 
 class Reefs:

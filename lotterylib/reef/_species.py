@@ -84,7 +84,8 @@ def community(species: Sequence[Species]) -> list[Species]:
 
 def founding_chances(species: Sequence[Species]) -> Array:
     fecundity = np.array([fish.fecundity for fish in species])
-    return fecundity / fecundity.sum()
+    relative = fecundity / fecundity.max()  # whose sum cannot overflow
+    return relative / relative.sum()
 
 
 def colonist_table(species: Sequence[Species], sites: int) -> Array:
