@@ -295,7 +295,7 @@ def test_the_result_pickles_and_shows_the_fit_how_recruits_clump():
             [1, 2],
         ),
         ("year,goby,\n,recruits,", {"adults": False}, [1]),
-        ("Reef,north\nyear,goby\n,recruits", {"adults": False}, [1]),
+        ("Reef,north,,\nyear,date,goby,goby\n,,adults,recruits", {}, [2, 3]),
         ("year,goby recruits,rain\n,,effort", {"adults": False}, [1]),
         ("year,goby recruits,u\n,,recruits se", {"adults": False}, [1]),
         ("year,adults,recruits\n,goby,goby", {}, [1, 2]),

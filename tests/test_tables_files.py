@@ -214,6 +214,7 @@ SIZES = {
     "a far cell": (read_life_table, workbook(Data=[*LIFE_ROWS, {8: "a"}]), 12 + 8),
     "merged cells": (read_life_table, merged("A6:B7"), 14 + 4),
     "merged beyond the last": (read_life_table, merged("B6:Z99", "X1:Z3"), 14 + 4 + 3),
+    "a padded matrix": (read_matrix, "0,3,,,\n.4,.7,,,", 4),
     "blank entries": (read_matrix, "a,,,3\nb,.4,,\nc,,.5,.5\n", 12),
     "entries without a column": (read_matrix, "a13,a21,a32\n3,.4,.5\n", 2 * 9),
     "species without a row": (read_census, LONE, 6 * 6),

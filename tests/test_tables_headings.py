@@ -191,6 +191,10 @@ def test_a_formula_or_another_kind_of_rate_does_not_lend_a_heading_its_meaning()
         ("age,death rate,mx\n,instantaneous,", "hazards from 'death rate instantaneous'"),
         (",Instantaneous,Eggs\nage,death rate,mx", "hazards from 'death rate'"),
         (",Instantaneous,Eggs\nage,px,mx", "survival from 'px'"),
+        (
+            ",Instantaneous,Eggs\nage,death rate,mx\n,a year,",
+            "hazards from 'death rate a year'",
+        ),
     ],
 )
 def test_the_rows_around_a_heading_may_settle_it(headings, used):

@@ -418,3 +418,9 @@ def test_entries_that_could_be_births_or_survival(text, options, doubts):
         for said, doubt in zip(cycle.reading.warnings, doubts, strict=True):
             assert (doubt if years == 1 else doubt.replace("A[", "A[0, ")) in said
             assert "shrink, but" not in said or "birth_rows=[0, 1]" in said
+
+
+def test_a_first_stage_that_lasts_in_any_one_year_is_no_age():
+    years = "[0 .25 2; .3 .5 0; 0 .25 .8]\n[.5 .25 2; .3 .5 0; 0 .25 .8]"
+    [said] = quietly(read_matrix, years, newborns="survive", yearly=True).reading.warnings
+    assert "was read as births" in said

@@ -42,6 +42,7 @@ def entries_of(block):
         ("a,b|Year,1994|0,3|.4,.7", "a b"),
         # Columns are put in the order of the rows.
         (",b,a|a,3,0|b,.7,.4", "a b"),
+        ("b,a|a,3,0|b,.7,.4", "a b"),
         ("b,a,|3,0,a|.7,.4,b", "a b"),
         ("b,a,|u,u,|3,0,a|.7,.4,b", "a b"),
         ("a,b,|0,3,u|.4,.7,v", "a b"),
@@ -57,6 +58,7 @@ def entries_of(block):
         ("0,1,0,3|1,2,.4,.7", "1 2"),
         (",1,2|a,0,3|b,.4,.7", "a b"),
         ("x,5,9+|5,0,3|9+,.4,.7", "5 9+"),
+        ("1,2|1,0,3|2,.4,.7|x,5", "1 2"),
         ("# size,2.5,7.5|2.5,0,3|7.5,.4,.7", "2.5 7.5"),
         # Between spaces a label may have several words.
         ("very young 0 3|old .4 .7", "very young old"),
@@ -241,6 +243,12 @@ def test_an_entry_without_a_column_is_zero_and_is_said_to_be():
 def test_stages_are_labelled_all_or_none():
     assert blocks_in("a,,c|" + "5,5,5|" * 3)[0].stages == []
     assert blocks_in("0,0,1,2|0,5,5,5|1,5,5,5|2,5,5,5")[0].stages == ["0", "1", "2"]
+    assert blocks_in("x,5,5,5|y,5,5,5|7,5,5,5")[0].stages == ["x", "y", "7"]
+
+
+def test_a_row_or_column_may_be_mostly_blank():
+    assert entries_of(blocks_in("a,b|,3|,.7")[0]) == " 3;  .7"
+    assert entries_of(blocks_in("Reef,plot,3,,,|,3|.4,.7")[0]) == " 3; .4 .7"
 
 
 def test_an_entry_may_look_like_a_year():
