@@ -1,13 +1,15 @@
 """Whole fits of a census: what they find in simulated reefs whose truth is known."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.census import TWO
-from lotterylib import age_structure, census, lottery
+from lotterylib import UndefinedError, age_structure, census, lottery
 from lotterylib.age_structure import LifeHistory
+from lotterylib.census import _posterior
 from tests.censuses import unsampled
 
 NICHES = replace(TWO, plots=1, recruits=100, years=20, variance=0.2, dependence=2)
@@ -48,10 +50,31 @@ def test_every_parameter_has_settled(as_lottery):
     assert min(as_lottery.effective_size.values()) >= 400
 
 
-def test_a_new_fit_at_a_turning_point_is_on_the_edge_of_its_verdict(as_lottery):
-    study = census.fit(**GIVEN, frequency_dependence=as_lottery.turning_points[0, 1])
+def test_chains_that_stay_apart_are_reported(monkeypatch):
+    monkeypatch.setattr(_posterior._Chains, "step", lambda chains: None)
+    monkeypatch.setattr(_posterior, "_MOST_ROUNDS", 2)
+    with pytest.warns(UserWarning, match="has not settled"):
+        study = census.fit(recruits=np.tile([[9, 3], [2, 8]], (8, 1)), lives=0.2)
+    assert study.r_hat["autocorrelation"] > 1.01
+
+
+def test_a_real_fit_is_shown_and_pickled(as_lottery):
+    assert not as_lottery.warnings
+    for text in words(as_lottery), as_lottery._repr_html_():
+        assert f"{as_lottery.low[1]:+.3f}" in text
+        assert f"{as_lottery.turning_points[1, 1]:+z.1f}" in text
+        assert "cannot tell whether α differs from 0" in text and "would detect" in text
+    assert str(pickle.loads(pickle.dumps(as_lottery))) == str(as_lottery)
+
+
+def test_a_verdict_at_its_turning_point_is_the_same_for_every_seed(as_lottery):
+    edge = GIVEN | {"frequency_dependence": as_lottery.turning_points[0, 1]}
+    first, second = (census.fit(**edge, seed=seed) for seed in (0, 1))
     # The 1% quantile is now at zero, so the 2.5% one is a tenth of the interval above it.
-    assert study.low[0] / (study.high[0] - study.low[0]) == pytest.approx(0.1, abs=0.1)
+    assert first.low[0] / (first.high[0] - first.low[0]) == pytest.approx(0.1, abs=0.1)
+    assert first.rates[0] != second.rates[0]
+    assert np.array_equal(first.verdicts, second.verdicts)
+    assert first.dependence_test == second.dependence_test
 
 
 def test_schools_in_replicate_plots_are_not_taken_for_good_years():
@@ -83,13 +106,11 @@ def test_an_index_of_recruits_seen_at_age_two():
 def test_crops_without_adults_give_only_what_variation_adds_in_any_units():
     rng = np.random.default_rng(2)
     crops = rng.lognormal(0, 0.5, (25, 2))
-    options = {"lives": 0.3, "recruit_error": 0.05}
-    study = census.fit(recruits=crops, **options)
-    weighted = [
-        unsampled(recruits=crops * units, **options).evidence.weighted()
+    study, rescaled = (
+        census.fit(recruits=crops * units, lives=0.3, recruit_error=0.05)
         for units in (1, [1000, 0.01])
-    ]
-    assert np.allclose(*weighted)
+    )
+    assert study.from_variation.high == pytest.approx(rescaled.from_variation.high)
     alpha = rng.normal(0, 2, 10_000)
     variance = np.log(crops[:, 0] / crops[:, 1]).var(ddof=1)
     gain = lottery.invasion_rate(0.3, alpha, variance) - lottery.invasion_rate(
@@ -97,6 +118,9 @@ def test_crops_without_adults_give_only_what_variation_adds_in_any_units():
     )
     # The fit also allows for the error of a variance from 25 years, which is 30%.
     assert study.from_variation.value == pytest.approx(np.median(gain), rel=0.3)
+    with pytest.raises(UndefinedError, match="not defined without adults"):
+        study.rates  # noqa: B018
+    assert "no invasion rates" in words(pickle.loads(pickle.dumps(study)))
 
 
 def test_a_species_that_never_recruits_declines_as_its_adults_die():

@@ -418,3 +418,75 @@ def test_on_simulated_reefs_luck_is_a_note_and_strangers_are_a_warning(world):
     assert sum("Shared luck" in each.said for each in studies) > 15
     strangers = replace(world, years=60).stranger_counts(rng)
     assert "not look like a lottery" in unsampled(*strangers, world.death_rates).said
+
+
+def simulated_counts(seed):
+    return replace(TWO, variance=1, years=24, recruits=60).counts(
+        np.random.default_rng(seed)
+    )
+
+
+def test_a_simulated_lottery_is_warned_of_only_when_it_is_misreported():
+    adults, recruits = simulated_counts(0)
+
+    def warned(adults=adults, recruits=recruits, lives=(0.2, 0.3), **options):
+        return " ".join(unsampled(adults, recruits, lives, **options).warnings)
+
+    survivors = adults * [0.8, 0.7]
+    assert not warned() and not warned(survivors=survivors)
+    assert "20% of species 0 died" in warned(lives=[0.1, 0.3], survivors=survivors)
+    for unit in 40, 0.01:
+        words = warned(adults * [unit, 1])
+        assert "species 0 needs" in words and "species 1 needs" not in words
+    assert "do not add up" in warned(adults * np.c_[1 + np.arange(24) % 3, [5] * 24])
+    assert "pass lag=0" in warned(lag=1)
+    assert "pass lag=1" in warned(recruits=np.r_[[[np.nan] * 2], recruits[:-1]])
+    other_adults, other_recruits = simulated_counts(1)
+    assert "not look like a lottery" in warned(
+        np.c_[adults[:, 0], other_adults[:, 1]], np.c_[recruits[:, 0], other_recruits[:, 1]]
+    )
+
+
+def test_simulated_indices_must_share_their_units():
+    world = replace(TWO, plots=1, recruits=100, index_error=0.1)
+    tables = world.record(np.random.default_rng(6))
+    for units, expected in ([7, 7], False), ([7, 70], True):
+        rescaled = tables | {"recruits": tables["recruits"] * units}
+        study = unsampled(**rescaled, lives=world.death_rates)
+        assert ("share their units" in " ".join(study.warnings)) == expected
+
+
+def test_a_full_reef_with_storms_is_a_lottery():
+    rng = np.random.default_rng(2)
+    adults = [np.array([300, 300])]
+    recruits = []
+    for death in rng.permutation(np.linspace(0.05, 0.45, 20)):
+        dead = rng.binomial(adults[-1], death)
+        recruits.append(rng.multinomial(dead.sum(), adults[-1] / 600))
+        adults.append(adults[-1] - dead + recruits[-1])
+    assert not unsampled(adults[:-1], recruits, 0.25).warnings
+
+
+def test_a_large_reef_with_storms_need_only_be_nearly_full():
+    # The total moves by 2% of a year's deaths: far beyond chance, but too little to matter.
+    adults = 1e6 + 2500 * (np.arange(24) % 2)
+    deaths = np.random.default_rng(0).permutation(np.linspace(0.05, 0.45, 24))
+    recruits = (np.roll(adults, -1) - adults * (1 - deaths)).round()
+    assert not unsampled(np.c_[adults, adults], np.c_[recruits, recruits], 0.25).warnings
+
+
+def test_effort_that_varies_does_not_hide_a_lottery():
+    effort = 1 + np.arange(24) % 4
+    adults, recruits = (table * effort[:, None] for table in steady_reef(24))
+    options = {"effort": effort, "survivors": adults - recruits}
+    assert not unsampled(adults, recruits, [0.2, 0.3], **options).warnings
+
+
+@pytest.mark.parametrize("effort", [0.1, 1, 10])
+@pytest.mark.parametrize("yearly", [17, 18])
+def test_the_books_allow_for_counting_noise_as_worked_by_hand(yearly, effort):
+    # Ten pairs of years, in two runs, need 100 recruits. Poisson counts of the recruits,
+    # the 100 deaths and the 50 adults at four ends allow 3.5 √470 = 76, or 3.5 √480 = 77.
+    recruits = changed(np.tile([yearly, 15], (12, 1)), 5, np.nan)
+    words = said(np.full((12, 2), 50), recruits, effort=effort)
+    assert ("goby needs 100 " in words) == (yearly == 18)

@@ -96,6 +96,25 @@ def test_simulated_censuses_match_a_plain_loop_fed_the_same_draws(seed):
         assert np.array(ours)[:, i].swapaxes(0, 1) == pytest.approx(np.array(rows))
 
 
+@pytest.mark.parametrize("species", [2, 3, 4])
+def test_another_alpha_leaves_recruitment_at_the_usual_shares_as_it_was(species):
+    rng = np.random.default_rng(species)
+    deaths = rng.uniform(0.1, 0.5, species)
+    shares = rng.dirichlet(np.full(species, 3))
+    adults = np.tile(np.round(1e6 * shares), (4, 1))
+    study = unsampled(adults, adults, deaths, adult_error=0)
+    mean = rng.normal(0, 0.3, species)
+    root = np.zeros((3, species, species))
+    steady = Posterior(np.tile(mean, (3, 1)), root, np.zeros(3), np.empty(0), True)
+    recruits, _, _ = _dependence._simulate(
+        study.counts, study.evidence, steady, np.array([-1.5, 0, 2]), np.zeros(3, bool), rng
+    )
+    expected = special.softmax(mean + np.log(deaths * shares))
+    for first_year in recruits[:, 0]:
+        # Counting noise is 0.0005, and the simulation starts each share 0.001 higher.
+        assert first_year / first_year.sum() == pytest.approx(expected, abs=0.005)
+
+
 def test_years_too_extreme_for_a_float_can_still_be_simulated():
     study = random_study(1)
     rng = np.random.default_rng(0)

@@ -19,6 +19,7 @@ from tests.censuses import Recorder, random_posterior
 DELAYED = LifeHistory(0.2, [0, 0, 0, 1])
 U = [[0.2, 0, 0], [0.3, 0.6, 0.05], [0, 0.2, 0.9]]
 STAGES = LifeCycle(U, [[0, 1, 6], [0, 0, 0], [0, 0, 0]])
+TWO_OFFSPRING = LifeCycle(U, [[0, 1, 6], [0, 0, 0.5], [0, 0, 0]])
 
 
 def random_life(kind, rng):
@@ -205,6 +206,21 @@ def test_many_species_match_the_community(mean, variance, autocorrelation):
     assert np.all(
         abs(rates - truth.value) < 4 * np.hypot(error, truth.standard_error) + BIAS
     )
+
+
+@pytest.mark.parametrize(
+    ("life", "autocorrelation", "expected"),
+    [
+        (DELAYED, -0.5, 0.03086),
+        (DELAYED, 0, 0.02648),
+        (DELAYED, 0.8, 0.00331),
+        (STAGES, 0.5, 0.01277),
+        (TWO_OFFSPRING, 0, 0.01583),
+    ],
+)
+def test_structured_lives_have_their_known_long_run_rates(life, autocorrelation, expected):
+    rates, error = projected([life, 0.3], [-0.2, 0], [1, 0], autocorrelation)
+    assert abs(rates[0] - expected) < 4 * error[0] + BIAS
 
 
 def test_a_structured_resident_is_met_as_any_other():

@@ -276,7 +276,7 @@ def test_input_at_the_edge_of_what_is_allowed(change):
         ({"recruits": None}, "recruits must be a table"),
         (
             {"recruits": changed(RECRUITS, (2, 1), 0.5)},
-            "whole.*0.5 for blenny in year 1992",
+            "whole counts.*unless recruit_error.*0.5 for blenny in year 1992",
         ),
         ({"recruits": changed(RECRUITS, (2, 0), -999)}, "got -999 for goby in year 1992"),
         ({"recruits": changed(RECRUITS, (2, 0), np.inf)}, "got inf for goby in year 1992"),
@@ -318,7 +318,7 @@ def test_input_at_the_edge_of_what_is_allowed(change):
         ),
         (
             {"adults": ADULTS.T, "recruits": RECRUITS.T, "lives": [1, 1]},
-            "24 species; got 2",
+            "24 species; got 2.*years in rows",
         ),
         ({"lives": None}, "lives must give a life or a death rate for each species"),
         ({"lives": "0.2"}, "death rate of goby must be numbers"),

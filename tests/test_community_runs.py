@@ -146,7 +146,7 @@ def test_a_burn_in_is_hurried_only_while_its_years_stay_mild(gap, variance, want
         assert fast.mean(1) == pytest.approx(-scale * gap / 2, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_an_invaders_own_years_are_averaged_as_a_regression_would(seed):
     rng = np.random.default_rng(seed)
     factors = rng.normal(0, rng.uniform(0.1, 1), (3, 6))
@@ -169,7 +169,7 @@ def test_nothing_is_private_if_the_covariance_is_singular_to_rounding(own, avera
     assert found == pytest.approx(averaged, rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_replicates_start_with_the_tails_of_the_diffusion(seed):
     rng = np.random.default_rng(seed)
     count = [2, 2, 3, 8][seed % 4]

@@ -116,6 +116,7 @@ def test_a_first_entry_that_could_be_survival_or_births_is_not_guessed():
         [[0.4, 0, 9], [0.1, 0, 3], [0, 0.5, 0]], [0, 1], "survive"
     )
     assert (seeds.U[1, 0], seeds.F[1, 2]) == (0.1, 3)
+    assert LifeCycle.from_matrix([[1.01]]).F[0, 0] == 1.01
 
 
 @pytest.mark.parametrize("other, room", [(0.5, 0.52), (0.01, 1)])

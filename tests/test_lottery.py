@@ -91,7 +91,7 @@ def test_critical_variance_at_the_edges():
         lottery.critical_variance(0.5, [-1, -1e200, -1e250])
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_trajectory(seed):
     rng = np.random.default_rng(seed)
     years, runs = rng.integers(1, 5, 2)

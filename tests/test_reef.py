@@ -93,7 +93,17 @@ def test_persistence_with_ages_matches_a_loop_that_draws_each_death_afresh():
     )
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(3))
+def test_persistence_of_random_fish_matches_that_loop_too(seed):
+    rng = np.random.default_rng(seed)
+    species = [random_fish(rng) for _ in range(2 + seed % 2)]
+    plain = [site_by_site(species, 30, 10_000, s) for s in range(400)]
+    assert agree(
+        reef.persistence(species, 30, 2000).mean(), Estimate.from_replicates(plain)
+    )
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_every_year_of_a_history_follows_the_rules(seed):
     rng = np.random.default_rng(seed)
     sites = 3000
@@ -171,13 +181,28 @@ def test_annuals_reveal_the_years_they_were_given(seed):
     assert np.cov(years) == pytest.approx(0.09 * phi**lags + settlement, abs=0.022)
 
 
+def test_each_reef_keeps_its_own_run_of_years_when_others_end():
+    # An unchanging advantage of ln ρ = x wins in ln(2000/2.5)/|x| years, so a reef lasts
+    # 30 years if |x| is within `reach`. The bound is four standard errors.
+    runs = reef.persistence(
+        [reef.Species(1)] * 2, 2000, 400, 30, variance=1, autocorrelation=1 - 1e-9
+    )
+    reach = np.log(2000 / 2.5) / 30
+    assert runs.censored.mean() == pytest.approx(2 * reach / np.sqrt(2 * np.pi), abs=0.075)
+
+
+def test_patches_that_share_nothing_keep_their_own_fish():
+    run = reef.history([Species(1)] * 2, 3, 5, patches=200)
+    assert not run.adults[1:][run.adults[:-1] == 0].any()
+
+
 def test_patches_that_pool_all_their_colonists_are_one_reef():
     runs = reef.persistence([AGELESS] * 2, 10, 2000, patches=2, exchange=1).mean()
     exact = reef.exact_mean_persistence([AGELESS] * 2, 20)
     assert abs(runs.value - exact) < 4 * runs.standard_error
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_summaries_of_runs(seed):
     rng = np.random.default_rng(seed)
     count = 2 + seed // 2

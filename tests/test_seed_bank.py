@@ -37,7 +37,7 @@ def plain_invasion(plants, invader, years=1200):
     return Estimate.from_replicates(growth), (seeds[-1] / start).mean(0)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_yearly_step(seed):
     rng = np.random.default_rng(seed)
     plants = random_community(rng, rng.integers(1, 5), overlap=2)

@@ -189,7 +189,7 @@ def test_the_burn_in_outlasts_a_resident_that_is_still_rising():
     assert plants.invasion_rate(0, years=25).value == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(5))
 def test_in_steady_years_no_other_species_can_invade_the_survivors(seed):
     rng = np.random.default_rng(seed)
     factors = rng.random((5, 5))
@@ -211,6 +211,15 @@ def test_a_scarce_survivor_is_brought_back():
 def test_species_that_replace_each_other_in_turn_have_no_survivors():
     cycle = steady(10, [[1, 3, 0.5], [0.5, 1, 3], [3, 0.5, 1]])
     assert_refused(cycle.survivors, "replace each other", UndefinedError)
+
+
+def test_slow_survivors_are_accepted_but_a_neutral_pair_among_others_is_not(monkeypatch):
+    monkeypatch.setattr(_residents, "_LONGEST_BURN_IN", 2200)
+    assert steady(10, [[1, 0.994], [0.994, 1]]).survivors() == (0, 1)
+    competition = np.eye(5)
+    competition[:2, :2] = 1
+    with pytest.raises(UndefinedError, match="neutral"):
+        steady(10, competition).survivors()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from lotterylib.age_structure import (
     invasion_rate,
     observed_rate,
 )
-from lotterylib.age_structure._growth import long_run
+from lotterylib.age_structure._growth import controls, long_run
 from tests.plain import agree
 from tests.schedules import (
     FROM_AGE_4,
@@ -24,6 +24,7 @@ from tests.schedules import (
     SCHEDULES,
     TWO_KINDS,
     U,
+    draws,
     random_cycle,
 )
 
@@ -49,6 +50,11 @@ def test_a_seed_repeats_and_a_tolerance_is_met(estimate):
     assert tolerance / 3 < np.max(tight.standard_error) <= tolerance
     error = np.hypot(loose.standard_error, tight.standard_error)
     assert np.all(np.abs(loose.value - tight.value) <= 4 * error)
+
+
+def test_a_seed_keeps_its_value():
+    assert invasion_rate(FROM_AGE_4, -0.2, 1).value == pytest.approx(0.02661335, abs=1e-8)
+    assert critical_variance(FROM_AGE_4, -0.2).value == pytest.approx(0.470647, abs=1e-6)
 
 
 @pytest.mark.parametrize("life", [FROM_AGE_4, CYCLE])
@@ -126,6 +132,31 @@ def test_burn_in_leaves_no_bias(life, mean, variance, phi):
     truth = invasion_rate(life, mean, variance, 1000, phi, years=1000)
     runs = [invasion_rate(life, mean, variance, s, phi, years=10) for s in range(25)]
     assert agree(Estimate.from_replicates([run.value for run in runs]), truth)
+
+
+@draws(KINDS, 3)
+def test_every_control_averages_zero(life, rng, monkeypatch):
+    # One that did not would be left out, or would bias the rate by too little to see.
+    seen = []
+    summarise = controls.Growth.summarise
+
+    def spy(self, means):
+        seen.append(means[0, 1:])
+        return summarise(self, means)
+
+    monkeypatch.setattr(controls.Growth, "summarise", spy)
+    for variance, phi in (30, 0), (2, rng.uniform(-0.7, 0.7)):
+        invasion_rate(life, rng.uniform(-0.5, 0.5), variance, rng, phi, years=200)
+    for means in seen:
+        assert agree(Estimate.from_replicates(means), Estimate(0, 1e-9))
+
+
+@pytest.mark.parametrize("phi", [0.9, -0.95])
+def test_a_loose_tolerance_still_runs_through_fifty_spells(phi):
+    # A run of fewer would miss the rare ones, and understate its error.
+    run = partial(invasion_rate, CYCLE, -0.2, 1, autocorrelation=phi, tolerance=1)
+    spells = 50 / (1 - abs(phi))
+    assert run(years=round(0.9 * spells)) != run() == run(years=round(1.5 * spells))
 
 
 @pytest.mark.parametrize(
