@@ -1,5 +1,7 @@
 """What chapters show: equations as written, labelled verdicts, and text as text."""
 
+import math
+
 import plotly.graph_objects as go
 import pytest
 import sympy as sp
@@ -131,3 +133,20 @@ def test_each_position_of_a_slider_shows_its_own_lines_however_many(shown, lines
     for step in figure["layout"]["sliders"][0]["steps"]:
         chosen = zip(figure["data"], step["args"][0]["visible"], strict=True)
         assert [trace["name"] for trace, is_on in chosen if is_on] == names[step["label"]]
+
+
+@pytest.mark.parametrize(
+    "value, spec, text",
+    [
+        (-math.inf, ".2f", "−inf"),
+        (math.inf, "+.2f", "+inf"),
+        (-0.001, ".2f", "0.00"),
+        (-0.001, "+.2f", "+0.00"),
+        (-0.0, ".1e", "0.0e+00"),
+        (-0.001, ".1e", "−1.0e−03"),
+        (Estimate(-0.001, 0.001), ".2f", "0.00 ± 0.00"),
+    ],
+)
+def test_only_a_number_that_rounds_to_zero_loses_its_sign(shown, value, spec, text):
+    table(["Rate"], [[value]], spec)
+    assert f"| {text} |" in shown[0]["text/markdown"]

@@ -101,6 +101,6 @@ def _text(value: Any, spec: str) -> str:
         return value
     text = format(value, spec)
     # The sign of a number that rounds to zero differs between processors.
-    if not any(digit in text for digit in "123456789"):
-        text = format(abs(value), spec)
+    if "0" in text and not any(digit in text for digit in "123456789"):
+        text = text.replace("-", "+" if "+" in spec else "", 1)
     return text.replace("-", "−")
