@@ -138,3 +138,18 @@ def test_identical_tells_a_rearrangement_from_a_change(seed):
     # This differs everywhere but at the point where it is first tried.
     assert not identical(product + x - sp.Rational(2, 11), product).holds
     assert not identical([], []).holds
+
+
+def test_an_infinite_rate_agrees_only_with_itself():
+    for compare in (close, within):
+        assert compare([-np.inf, 1], [-np.inf, 1], 0.1, "a reason").holds
+        assert not compare(-np.inf, np.inf, 0.1, "a reason").holds
+        assert not compare(-np.inf, -1e300, 0.1, "a reason").holds
+
+
+@pytest.mark.parametrize("tolerances", [[1, 2, 3], [[1], [3]], [[1, 2, 3], [4, 5, 6]]])
+def test_a_tolerance_is_broadcast_over_a_table(tolerances):
+    gaps = 0.99 * np.broadcast_to(tolerances, (2, 3))
+    for values, holds in [(gaps, True), (gaps[::-1, ::-1], False)]:
+        assert agrees(values, 0, slack=tolerances, why="a reason").holds == holds
+        assert within(values, 0, bound=tolerances, why="a reason").holds == holds

@@ -129,6 +129,6 @@ def _against_zero(relation: sp.Rel) -> tuple[str, sp.Expr]:
 def _ignores_its_line(by: Operation, derived: Any) -> bool:
     """Whether `by` gives the same answer from a line that says nothing."""
     try:
-        return bool(by(sp.Dummy()) == derived != 0)
+        return bool(derived != 0 and by(sp.Dummy()) == derived)
     except Exception:  # it needed something of the real line
         return False

@@ -93,7 +93,7 @@ def close(
     False
     """
     ours, theirs, within = _flat(computed, expected, reals("within", within, "[0, inf)"))
-    gap = np.abs(ours - theirs)
+    gap = _gap(ours, theirs)
     i = _worst(gap, within)
     holds = bool(np.all(gap <= within))
     values = words.digits(ours[i], within[i]), words.digits(theirs[i], within[i])
@@ -132,7 +132,8 @@ def agrees(
     ours, theirs, error = _with_error(estimate, expected)
     width = _standard_errors(ours.size)
     reason = f"{width:.1f} standard errors" + (f", plus {why}" if why else "")
-    return close(ours, theirs, width * error + np.ravel(slack), reason, names=names)
+    allowance = width * error + _for_each(slack, estimate, expected)
+    return close(ours, theirs, allowance, reason, names=names)
 
 
 def within(
@@ -156,11 +157,8 @@ def within(
     True
     """
     ours, theirs, error = _with_error(estimate, expected)
-    shape = np.broadcast_shapes(
-        np.shape(_parts(estimate)[0]), np.shape(_parts(expected)[0])
-    )
-    bound = np.broadcast_to(reals("bound", bound, "(0, inf)"), shape).ravel()
-    gap = np.abs(ours - theirs)
+    bound = _for_each(reals("bound", bound, "(0, inf)"), estimate, expected)
+    gap = _gap(ours, theirs)
     allowance = _standard_errors(ours.size) * error
     holds = bool(np.all(gap + allowance <= bound))
     undecided = not holds and not np.any(gap - allowance > bound)
@@ -321,6 +319,19 @@ def _with_error(first: Any, second: Any) -> list[Array]:
     ours, our_error = _parts(first)
     theirs, their_error = _parts(second)
     return _flat(ours, theirs, np.hypot(our_error, their_error))
+
+
+def _for_each(tolerance: ArrayLike, first: Any, second: Any) -> Array:
+    """A tolerance for each of the entries compared, in their flat order."""
+    entries = np.broadcast(_parts(first)[0], _parts(second)[0])
+    if np.size(tolerance) in (1, entries.size):
+        return np.broadcast_to(np.ravel(tolerance), entries.size)
+    return np.broadcast_to(tolerance, entries.shape).ravel()
+
+
+def _gap(ours: Array, theirs: Array) -> Array:
+    """Equal infinities have none."""
+    return np.abs(np.subtract(ours, theirs, out=np.zeros(ours.size), where=ours != theirs))
 
 
 def _standard_errors(entries: int) -> float:
