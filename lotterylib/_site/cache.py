@@ -1,6 +1,5 @@
 """The preview's memory of each notebook's last run. A full build never reads it."""
 
-import hashlib
 import sys
 from importlib.metadata import distributions
 from pathlib import Path
@@ -9,9 +8,9 @@ import nbformat
 from nbformat import NotebookNode
 
 from . import notebooks
+from .files import PINS, content, visible_files
 from .stamp import LIBRARY, digest
 
-PINS = ("requirements.txt", "pyproject.toml")
 _NOT_DATA = (".ipynb", ".md", ".bib", ".css", ".js", ".pyc")
 
 
@@ -47,15 +46,3 @@ class Cache:
 def data_files(folder: Path) -> list[Path]:
     """Files that a notebook in `folder` might read or import."""
     return sorted(f for f in visible_files(folder) if f.suffix not in _NOT_DATA)
-
-
-def visible_files(folder: Path) -> list[Path]:
-    files = []
-    for entry in folder.iterdir():
-        if not entry.name.startswith((".", "_build", "__pycache__")):
-            files += visible_files(entry) if entry.is_dir() else [entry]
-    return files
-
-
-def content(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""

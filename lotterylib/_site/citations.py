@@ -28,12 +28,11 @@ class Bibliography:
 
     def mark(self, keys: Sequence[str]) -> str:
         """The sign after a citation, if we did not read each of its works whole."""
-        notes = {self._surnames(key): self._field(key, "note") for key in keys}
-        remarks = [
-            f"{who}: {note}"
-            for who, note in notes.items()
-            if note and not note.startswith(_READ_WHOLE)
-        ]
+        remarks = []
+        for key in keys:
+            note = self._field(key, "note")
+            if note and not note.startswith(_READ_WHOLE):
+                remarks.append(f"{self._surnames(key)}: {note}")
         return mark("°", ". ".join(remarks)) if remarks else ""
 
     def references(self, keys: Iterable[str]) -> list[str]:

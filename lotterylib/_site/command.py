@@ -10,6 +10,8 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path, PurePath, PureWindowsPath
 
+from .files import visible_files
+
 _NEEDED = ("jupyter_book", "matplotlib", "pandas", "plotly", "sympy")
 _BUILD = "from jupyter_book.cli.main import main; main()"
 
@@ -76,9 +78,9 @@ def _check_installation() -> None:
 
 
 def _refresh(folder: Path) -> None:
-    from . import cache, stored
+    from . import stored
 
-    files = cache.visible_files(folder / "chapters")
+    files = visible_files(folder / "chapters")
     stored.main(sorted(file for file in files if file.suffix == ".ipynb"))
 
 

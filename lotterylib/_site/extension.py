@@ -31,7 +31,8 @@ from . import (
     staleness,
     summaries,
 )
-from .cache import Cache, content
+from .cache import Cache
+from .files import content
 
 _log = logging.getLogger(__name__)
 _BUILDERS = ("html", "dirhtml", "linkcheck")

@@ -10,7 +10,7 @@ from pathlib import Path
 from livereload import Server
 from livereload.watcher import Watcher
 
-from .cache import PINS, visible_files
+from .files import PINS, visible_files
 from .stamp import LIBRARY
 
 _SETTINGS = ("_config.yml", "_toc.yml", *PINS)

@@ -127,3 +127,13 @@ def test_a_lost_citation_or_number_is_named(tmp_path, typed, cause):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(typed)])
     with pytest.raises(notebooks.ChapterFailed, match=cause):
         prose.finish(notebook, Bibliography(tmp_path / "none.bib"))
+
+
+@pytest.mark.parametrize("keys", [["seen", "unseen"], ["unseen", "seen"]])
+def test_an_unread_work_is_marked_beside_another_by_its_author(tmp_path, keys):
+    file = tmp_path / "references.bib"
+    file.write_text(
+        "@book{seen, author={Sale, P.}, year={1982}}\n"
+        "@book{unseen, author={Sale, P.}, year={1977}, note={Abstract only}}\n"
+    )
+    assert 'title="Sale: Abstract only">°' in Bibliography(file).mark(keys)
