@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from benchmarks.census import FOUR, TWO
-from lotterylib.census._noise import Evidence, years_differ
+from lotterylib.census._noise import Observations, years_differ
 from tests.censuses import changed, numbers_in, steady_reef, unsampled
 
 
@@ -98,7 +98,7 @@ def test_without_adults_a_gap_is_no_part_of_the_average_year():
 def test_the_weights_add_the_errors_to_the_variance_of_a_logarithm():
     rng = np.random.default_rng(0)
     recruits, parents, in_adults, in_index = rng.uniform(0.1, 3, (4, 5, 2))
-    evidence = Evidence(None, recruits, parents, None, None, in_adults, in_index)
+    evidence = Observations(None, recruits, parents, None, None, in_adults, in_index)
     fewer, their_parents = evidence.weighted()
     assert 1 / fewer == pytest.approx(1 / recruits + in_adults + in_index)
     assert np.log(fewer / their_parents) == pytest.approx(
@@ -156,7 +156,7 @@ def test_years_differ_if_no_alpha_leaves_one_chance_in_a_hundred(alpha):
     # χ² grows in proportion to the counts.
     edge = stats.chi2.isf(0.01, freedom) / pearson
     for size in 0.995, 1.005:
-        evidence = Evidence(None, size * edge * recruits, parents, None, shares, 0, 0)
+        evidence = Observations(None, size * edge * recruits, parents, None, shares, 0, 0)
         assert years_differ(evidence) is (size > 1)
 
 
@@ -164,7 +164,7 @@ def test_years_differ_if_no_alpha_leaves_one_chance_in_a_hundred(alpha):
 def test_alpha_may_explain_the_counts_only_within_its_allowed_range(alpha):
     shares = np.random.default_rng(0).dirichlet([50, 50], 8)
     recruits = 1e4 * np.exp(-alpha * (shares - 0.5))
-    evidence = Evidence(None, recruits, np.ones((8, 2)), None, shares, 0, 0)
+    evidence = Observations(None, recruits, np.ones((8, 2)), None, shares, 0, 0)
     assert years_differ(evidence) is (abs(alpha) > 20)
 
 

@@ -1,5 +1,6 @@
 """An estimate is made, compared, converted and printed as its docstring says."""
 
+import copy
 from operator import eq, ge, gt, le, lt, ne
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 
 from lotterylib import Estimate
+from lotterylib.census import Interval
 
 TWO = Estimate(np.array([1.0, 2]), np.array([0.1, 0]))
 
@@ -91,3 +93,19 @@ def test_arrays_are_printed_in_rows_under_the_name():
 def test_a_format_applies_to_the_value_and_to_its_error():
     assert f"{TWO[0]:+.1f}" == "+1.0 ± 0.1"
     assert "2.0 ± 0.0" in f"{TWO:.1f}"
+
+
+def test_two_estimates_are_equal_only_in_every_field_and_a_gap_equals_a_gap():
+    values = np.array([1, np.nan])
+    different = [
+        Estimate(values, values),
+        Estimate(values, values + 1),
+        Estimate(values + 1, values),
+        Estimate(values[None], values[None]),
+        Estimate(1.0, 1.0),
+        Interval(values, values, values, values),
+        Interval(values, values, values, values + 1),
+    ]
+    for i, first in enumerate(different):
+        for j, second in enumerate(copy.deepcopy(different)):
+            assert (first == second) is (i == j)

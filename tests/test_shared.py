@@ -1,10 +1,7 @@
 """What the models share, on seeded random input, against plain versions."""
 
-import copy
 import importlib
-import itertools
 import warnings
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,7 +11,6 @@ from scipy import linalg, stats
 from lotterylib import lottery
 from lotterylib._shared import checks
 from lotterylib._shared.controls import controlled_mean
-from lotterylib._shared.equality import same_fields
 from lotterylib._shared.warning import warn
 from lotterylib._shared.years import correlate
 from tests.ranges import assert_refused
@@ -175,38 +171,6 @@ def test_what_is_just_allowed_passes_unchanged():
     checks.same_labels(a=labelled("xy"), b=labelled([0, 1]), c=labelled("xy"), d=[1, 2])
     assert checks.pair("x", [3, 4]) == (3, 4)
     assert checks.whole("x", 1) == 1
-
-
-@dataclass(eq=False)
-class Result:
-    held: object
-    aside: object = field(default=None, compare=False)
-
-
-GAPPY = np.array([1, np.nan])
-DIFFERENT = {
-    "single": [1, 2, "1", None],
-    "arrays": [
-        None,
-        np.array([1, 2]),
-        GAPPY,
-        GAPPY[::-1],
-        GAPPY[None],
-        np.array(["a", "b"]),
-    ],
-    "frames": [pd.DataFrame({"a": GAPPY}), pd.DataFrame({"b": GAPPY})],
-    "mappings": [None, {"a": GAPPY}, {"b": GAPPY}, {"a": -GAPPY}],
-    "lists": [None, [GAPPY, 1], [GAPPY, 1, 2], [GAPPY, 3]],
-}
-
-
-@pytest.mark.parametrize("different", DIFFERENT.values(), ids=DIFFERENT)
-def test_results_are_equal_only_if_all_that_they_hold_is(different):
-    for held in different:
-        assert same_fields(Result(held), Result(copy.deepcopy(held), aside=1))
-        assert not same_fields(Result(held), held)
-    for first, second in itertools.permutations(different, 2):
-        assert not same_fields(Result(first), Result(second))
 
 
 def test_a_warning_points_at_the_caller_however_deep_it_arose():

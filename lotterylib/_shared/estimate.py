@@ -1,13 +1,12 @@
 """A simulated quantity and its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .checks import Array, plain, reals, refuse_masked
-from .equality import same_fields
 
 Value = TypeVar("Value", float, Array)
 
@@ -61,7 +60,10 @@ class Estimate(Generic[Value]):
 
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, Estimate):
-            return same_fields(self, other)
+            if type(other) is not type(self):
+                return False
+            pairs = zip(astuple(self), astuple(other), strict=True)
+            return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
         try:
             return self.value == other
         except ValueError:  # shapes that do not broadcast

@@ -1,4 +1,8 @@
-"""Years that resemble the ones before."""
+"""Years that resemble the ones before.
+
+Every model draws its years here. Some also rely on their being AR(1), in their algebra:
+`lottery._mixing`, the estimators in `age_structure._growth`, and the census's sampler.
+"""
 
 import numpy as np
 

@@ -31,6 +31,7 @@ def diagnose(draws: Array) -> tuple[Array, Array]:
 
 def _normal_scores(draws: Array) -> Array:
     """Replace draws by the normal quantiles of their ranks. Ties share a mean rank."""
+    # SciPy's rankdata would load all of scipy.stats.
     scores = []
     for values in draws:
         _, which, ties = np.unique(values.ravel(), return_inverse=True, return_counts=True)

@@ -241,7 +241,8 @@ def _for_each(
 
 def _check(arrays: dict[str, Array], years: Array, species: tuple[str, ...]) -> None:
     def refuse(name: str, wrong: ArrayLike, rule: str) -> None:
-        for row, column in np.argwhere(wrong):
+        if np.any(wrong):
+            row, column = np.argwhere(wrong)[0]
             raise ValueError(
                 f"{rule}; got {arrays[name][row, column]:g} for {species[column]} in year "
                 f"{years[row]:.0f}"
@@ -271,8 +272,8 @@ def _check(arrays: dict[str, Array], years: Array, species: tuple[str, ...]) -> 
         refuse("survivors", arrays["survivors"] > arrays["adults"], rule)
     if "stock" in arrays:
         seen = (arrays["adults"] > 0) & (arrays["stock"] > 0)
-        for column in np.flatnonzero(~seen.any(0)):
+        if not seen.any(0).all():
             raise ValueError(
                 "stock must be above 0 in some year with adults; got no such year for "
-                + species[column]
+                + species[seen.any(0).argmin()]
             )

@@ -13,7 +13,7 @@ import numpy as np
 from .._shared.checks import Array, Mask
 from .._shared.years import correlate
 from ._counts import Counts, proportions
-from ._noise import Evidence
+from ._noise import Observations
 from ._posterior import Posterior
 
 _LEVEL = 0.05
@@ -58,7 +58,7 @@ class DependenceTest:
 
 def dependence_test(
     counts: Counts,
-    evidence: Evidence,
+    evidence: Observations,
     posterior: Posterior,
     supposed: float,
     rng: np.random.Generator,
@@ -124,7 +124,7 @@ def _slope(recruits: Array, parents: Array, shares: Array) -> Array:
 
 def _simulate(
     counts: Counts,
-    evidence: Evidence,
+    evidence: Observations,
     drawn: Posterior,
     change: Array,
     closed: Mask,

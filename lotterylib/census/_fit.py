@@ -10,7 +10,7 @@ from ._audit import audit
 from ._counts import Counts, aligned
 from ._inference import infer
 from ._lives import GivenLife
-from ._noise import Evidence, clumping, plot_dispersion
+from ._noise import Observations, clumping, plot_dispersion
 from ._remarks import Remark, assumptions, omissions, pairing
 from ._study import Study
 from ._tables import by_plot
@@ -189,7 +189,7 @@ def fit(
     elif recruit_error is None:
         remarks.append(Remark(clumping(counts, dispersion)))
     remarks += audit(counts, dispersion)
-    evidence = Evidence.of(counts, dispersion)
+    evidence = Observations.of(counts, dispersion)
     if len(evidence.years) < _TESTED_YEARS:
         words = (
             f"{len(evidence.years)} years are too short a series to tell much. They may "

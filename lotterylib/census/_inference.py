@@ -9,15 +9,13 @@ import numpy as np
 from .._shared.checks import Array, Seed, generator, storable
 from ._counts import Counts
 from ._dependence import DependenceTest, dependence_test
-from ._noise import Evidence, years_differ
+from ._noise import Observations, years_differ
 from ._posterior import CHAINS, Posterior, parameter_names, sample
-from ._rates import from_variation, horizon, invasion_rates, turning_points
+from ._rates import DOUBT, from_variation, horizon, invasion_rates, turning_points
 from ._remarks import Remark
 from ._study import Interval
 
 _QUANTILES = [0.025, 0.5, 0.975]
-# A verdict allows less doubt than an interval, so that any seed's interval bears it out.
-_DOUBT = 0.01
 _DEFAULT_SEED = 0
 
 
@@ -31,20 +29,20 @@ class _Supposition:
 
     @property
     def verdicts(self) -> Array:
-        least, most = np.quantile(self.rates, [_DOUBT, 1 - _DOUBT], axis=0)
+        least, most = np.quantile(self.rates, [DOUBT, 1 - DOUBT], axis=0)
         return (least > 0).astype(int) - (most < 0)
 
     @property
     def is_close(self) -> bool:
         """Could other random draws give another verdict, or another result of the test?"""
-        least, middle, most = np.quantile(self.rates, [_DOUBT, 0.5, 1 - _DOUBT], axis=0)
+        least, middle, most = np.quantile(self.rates, [DOUBT, 0.5, 1 - DOUBT], axis=0)
         # From 400 draws, such a quantile has an error of 8% of its distance to the middle.
         close = [np.abs(end) < 0.45 * np.abs(end - middle) for end in (least, most)]
         return bool(np.any(close)) or self.test.p_value < 0.2
 
 
 def infer(
-    counts: Counts, evidence: Evidence, supposed: float, draws: int, seed: Seed
+    counts: Counts, evidence: Observations, supposed: float, draws: int, seed: Seed
 ) -> tuple[dict[str, Any], list[Remark]]:
     """The fields of a `Study` that rest on random draws, and any remarks on them."""
     storable("years × species²", CHAINS * evidence.recruits.size * len(counts.species) * 10)
@@ -83,7 +81,7 @@ def infer(
         if run.is_close and not (isinstance(seed, int) and seed == _DEFAULT_SEED):
             run = suppose(_DEFAULT_SEED)
         changes = turning_points(
-            counts.lives, run.posterior, run.rates, shares.mean(0), _DOUBT, spans, rng
+            counts.lives, run.posterior, run.rates, shares.mean(0), DOUBT, spans, rng
         )
         fields = {
             "rates": rates,

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._shared.checks import Array, Mask, real
 from ..age_structure import LifeCycle, LifeHistory
-from ..age_structure._life.cycle import refuse_stack
+from ..age_structure._life.either import at_replacement, refuse_stack
 
 GivenLife = float | LifeHistory | LifeCycle
 
@@ -24,26 +24,17 @@ class ScaledLife:
 
     @classmethod
     def of(cls, species: str, life: GivenLife) -> "ScaledLife":
-        refuse_stack(life, f"lives: the census fit of {species}")
-        if isinstance(life, LifeCycle):
-            lived = life.stationary_stages > 0
-            return cls(
-                life.U[np.ix_(lived, lived)],
-                life.F[np.ix_(lived, lived)] / life.net_reproduction,
-                life.stationary_stages[lived],
-                life.lifetime,
-                life.generation_time,
-            )
-        if not isinstance(life, LifeHistory):
+        if not isinstance(life, LifeHistory | LifeCycle):
             death_rate = real(f"lives: the death rate of {species}", life, "(0, 1]")
             life = LifeHistory(death_rates=death_rate, fecundity=1)
-        survival = np.diag(1 - life.death_rates[:-1], -1)
-        survival[-1, -1] = 1 - life.death_rates[-1]
-        births = np.zeros(survival.shape)
-        births[0] = life.fecundity / life.lifetime
-        return cls(
-            survival, births, life.stationary_ages, life.lifetime, life.generation_time
-        )
+        refuse_stack(life, f"lives: the census fit of {species}")
+        survival, births, stages = at_replacement(life)
+        if isinstance(life, LifeCycle):
+            lived = stages > 0
+            survival = survival[np.ix_(lived, lived)]
+            births = births[np.ix_(lived, lived)]
+            stages = stages[lived]
+        return cls(survival, births, stages, life.lifetime, life.generation_time)
 
     def first_seen_at(self, age: int) -> "ScaledLife":
         """The life with a stage for each year that a recruit waits unseen after its first.

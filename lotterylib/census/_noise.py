@@ -16,7 +16,7 @@ _STEADY = 0.01
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """What the fit sees: the years used, by species, with zeros where nothing is usable.
 
     `recruits` are in units that fall independently of each other, and `parents` are in
@@ -32,7 +32,7 @@ class Evidence:
     recruit_variance: Array  # likewise, apart from counting noise
 
     @classmethod
-    def of(cls, counts: Counts, dispersion: float) -> "Evidence":
+    def of(cls, counts: Counts, dispersion: float) -> "Observations":
         def used(table: Array) -> Array:
             return np.where(counts.usable, np.nan_to_num(table), 0)[counts.used]
 
@@ -74,7 +74,7 @@ class Evidence:
         return weight * self.recruits, weight * parents
 
 
-def years_differ(evidence: Evidence) -> bool:
+def years_differ(evidence: Observations) -> bool:
     """Do the recruits scatter more than noise and the best-fitting α can explain?"""
     recruits, parents = evidence.weighted()
 
@@ -90,7 +90,7 @@ def years_differ(evidence: Evidence) -> bool:
 
 def clumping(counts: Counts, dispersion: float) -> str:
     """What clumps it would take to explain the counts with every year alike."""
-    evidence = Evidence.of(counts, 1)
+    evidence = Observations.of(counts, 1)
     pearson, freedom = _pearson(evidence.recruits, evidence.parents)
     if freedom < 1 or chdtrc(freedom, pearson / dispersion) > 0.05:
         return "The species' shares of the recruits vary no more than counting noise might."

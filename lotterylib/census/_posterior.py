@@ -143,7 +143,7 @@ class _Chains(ParameterSteps, YearSteps):
         changes: Array | None = None,
         dependence: float | None = 0,
     ) -> None:
-        if changes is None:
+        if changes is None:  # as the release's tests call it
             changes = np.zeros(recruits.shape)
         super().__init__(years, recruits, parents, changes, dependence, CHAINS, rng)
 

@@ -25,6 +25,9 @@ _BLOCK = 60_000  # numbers projected at once, few enough to stay in the cache
 # The changes in α at which verdicts are tried, and the draws followed to each.
 _CHANGES = np.array([-4, -2, -1, -0.4, 0.4, 1, 2, 4])
 _FOLLOWED = 200
+FURTHEST_CHANGE = _CHANGES.max()
+# A verdict allows less doubt than an interval, so that any seed's interval bears it out.
+DOUBT = 0.01
 
 
 def horizon(lives: Sequence[ScaledLife], study_years: int, draws: int) -> tuple[int, int]:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._shared.checks import Array
+from ._convergence import HIGHEST_R_HAT
+from ._rates import DOUBT, FURTHEST_CHANGE
 
 Rows = list[list[str]]
 
@@ -116,7 +118,8 @@ def _rates(study: Any) -> _Part:
         if np.isfinite(alpha):
             return f"{alpha:+z.1f}"
         side = "over" if alpha > 0 else "under"
-        return f"{side} {study.frequency_dependence + 4 * np.sign(alpha):+g}"
+        furthest = study.frequency_dependence + FURTHEST_CHANGE * np.sign(alpha)
+        return f"{side} {furthest:+g}"
 
     rows[0] += ["Fails if α below", "Recovers if α above"]
     for row, points in zip(rows[1:], study.turning_points, strict=True):
@@ -145,7 +148,9 @@ def _verdicts(study: Any) -> str:
     if (verdicts == 0).any():
         unsure = _joined(names[verdicts == 0])
         outcomes.append(f"these counts cannot tell whether {unsure} would recover")
-    standard = "" if study.verdicts is None else "A verdict needs a chance of 99%. "
+    standard = ""
+    if study.verdicts is not None:
+        standard = f"A verdict needs a chance of {1 - DOUBT:.0%}. "
     return (
         f"If α = {study.frequency_dependence:g}, {'; '.join(outcomes)}. {standard}"
         "A positive rate is not proof of coexistence: the fit assumes competition, and "
@@ -178,8 +183,8 @@ def _years(study: Any, has_rates: bool) -> _Part:
 
 def _convergence(study: Any, has_rates: bool) -> _Part:
     words = (
-        "The sampler has settled if each R̂ is below 1.01 and each effective size is at "
-        "least four fifths of the draws asked for: by default, at least 400."
+        f"The sampler has settled if each R̂ is below {HIGHEST_R_HAT} and each effective "
+        "size is at least four fifths of the draws asked for: by default, at least 400."
     )
     if has_rates:
         words += " Each figure is the worse of the runs with α supposed and with α unknown."

@@ -95,7 +95,8 @@ def simulate(
     Returns
     -------
     ndarray
-        Species 1's share, of shape ``(years + 1, replicates)``.
+        Species 1's share, of shape ``(years + 1, replicates)``. With one replicate and
+        several starts, each start has a column, and all live through the same years.
 
     Examples
     --------

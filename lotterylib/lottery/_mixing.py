@@ -55,7 +55,7 @@ def concentration(guild: Guild, shares: Array | None = None) -> Array:
     """Each resident's Dirichlet parameter in mild years, per unit of its mean share.
 
     The parameter is twice its growth when rare, over the long-run variance of that growth.
-    The mean shares are equal unless given.
+    The mean shares are equal unless given, as the release's tests expect.
     """
     if shares is None:
         shares = np.full(len(guild), 1 / len(guild))

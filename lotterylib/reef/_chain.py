@@ -9,14 +9,12 @@ import scipy  # scipy.stats is slow to load, and this way loads only when used
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
-from .._shared.checks import Array, UndefinedError, real, whole
+from .._shared.checks import Array, Indices, UndefinedError, real, whole
 from ._species import EXTINCT, Species, colonist_table, community, founding_chances
 
 _MOST_STATES = 8000  # the matrix then takes 512 MB
 _MOST_TERMS = 3 * 10**8  # states × points of the generating function: about half a minute
 _LONGEST = 1e10  # years; rounding of 1e-16 a year begins to show in longer times
-
-Counts = NDArray[np.intp]
 
 
 def exact_mean_persistence(
@@ -113,13 +111,13 @@ def _environments(count: int, variance: float) -> tuple[Array, Array]:
     return weights / weights.sum(), np.column_stack([np.exp(sd * z), np.ones(z.size)])
 
 
-def _compositions(total: int, parts: int) -> Counts:
+def _compositions(total: int, parts: int) -> Indices:
     """Every way to share `total` among `parts`."""
     cuts = np.array(list(itertools.combinations(range(total + parts - 1), parts - 1)))
     return np.diff(cuts, axis=1, prepend=-1, append=total + parts - 1) - 1
 
 
-def _lumped(states: Counts, species: Sequence[Species]) -> tuple[Counts, Counts]:
+def _lumped(states: Indices, species: Sequence[Species]) -> tuple[Indices, Indices]:
     """Merge the states that differ only by a swap of identical species."""
     ordered = states.copy()
     for fish in species:
@@ -130,7 +128,12 @@ def _lumped(states: Counts, species: Sequence[Species]) -> tuple[Counts, Counts]
 
 
 def _next_year(
-    state: Counts, deaths: Array, larvae: Array, weights: Array, factors: Array, length: int
+    state: Indices,
+    deaths: Array,
+    larvae: Array,
+    weights: Array,
+    factors: Array,
+    length: int,
 ) -> Array:
     """The chance of each count of all but the last species, from the generating function.
 

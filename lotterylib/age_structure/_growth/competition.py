@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..._shared.checks import Array, UndefinedError, real, reals, storable
-from .._life.cycle import refuse_stack
+from .._life.either import Life, at_replacement, checked, refuse_stack
 from .._life.history import LifeHistory, extended
 from .projection import grow_older
-from .stages import Life, checked
 
 # From this year's shares and the space that each species wins, fill in next year's.
 Step = Callable[[Array, Array, Array], None]
@@ -99,14 +98,8 @@ def _both(species: list[Life], classes: int) -> tuple[Array, Array, Array, Step]
     for i, life in enumerate(species):
         if isinstance(life, LifeHistory):
             life = histories[0]
-            stationary[i] = life.stationary_ages
-            grow_older(np.eye(classes), 1 - life.death_rates[:, None], out=U[i])
-            F[i, 0] = life.fecundity / life.lifetime
-        else:
-            stages = len(life.U)
-            stationary[i, :stages] = life.stationary_stages
-            U[i, :stages, :stages] = life.U
-            F[i, :stages, :stages] = life.F / life.net_reproduction
+        own = slice(life.death_rates.size)
+        U[i, own, own], F[i, own, own], stationary[i, own] = at_replacement(life)
 
     def project(now: Array, won: Array, out: Array) -> None:
         young = (F @ now[:, :, None])[..., 0]

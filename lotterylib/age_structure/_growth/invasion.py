@@ -21,13 +21,13 @@ from ..._shared.checks import (
 )
 from ..._shared.estimate import Estimate
 from ..._shared.warning import warn
-from .._life.cycle import refuse_stack
+from .._life.either import Life, checked, refuse_stack
 from .boundary import MOST_VARIANCE, boundary
 from .estimator import fastest_rate, resampled_rate
 from .extinction import warn_of_barren_years, warn_of_fatal_matrices
 from .long_run import MOST_YEARS, Effort
 from .progress import Progress, reporting
-from .stages import Life, checked, cycles_of
+from .stages import cycles_of
 from .vital_rates import vital_rates
 
 # Wider ranges would overflow the projection.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._shared.checks import Array, Indices, Mask
 from .._life.cycle import LifeCycle, breeding_cycles, replacement
+from .._life.either import Life, checked
 from .._life.history import LifeHistory
 from .._life.matrices import (
     fatal_run,
@@ -18,8 +19,6 @@ from .._life.matrices import (
 )
 from .projection import Flow, stage_flow
 from .renewal import Renewal
-
-Life = LifeHistory | LifeCycle
 
 # A fatal run of years that is unheard of leaves this share, so that the rate is finite.
 _TRACE = 1e-20
@@ -101,12 +100,6 @@ def cycles_of(life: Life) -> list[Cycle]:
     if isinstance(life, LifeHistory):
         return [Renewal.of(life)]
     return [_cycle(life, stages) for stages in breeding_cycles(life.U, life.F)]
-
-
-def checked(name: str, life: Life) -> Life:
-    if not isinstance(life, Life):
-        raise ValueError(f"{name} must be a LifeHistory or a LifeCycle; got {life!r}")
-    return life
 
 
 def newborn_first(F: Array, stages: Mask) -> Indices:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._shared.checks import Array
+from .._life.either import Life
 from .._life.history import LifeHistory
 from .._life.matrices import steps_from, within
 from .long_run import Effort, batches, long_run
 from .projection import ByCell, Flow, age_flow, stage_flow
-from .stages import Life, newborn_first
+from .stages import newborn_first
 from .years import Lognormal, Years
 
 

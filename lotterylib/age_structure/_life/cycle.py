@@ -145,7 +145,7 @@ class LifeCycle:
         """The life cycle in one projection matrix, A = U + F.
 
         If older stages also shrink into a birth row, A cannot tell that from births, so
-        give U and F apart.
+        give U and F apart. Entries outside `birth_rows` are taken as survival.
 
         Parameters
         ----------
@@ -210,16 +210,6 @@ class LifeCycle:
             f"<LifeCycle: {size}, born into {_listed(newborn)}, first breeding at age "
             f"{self.first_breeding}, lifetime {self.lifetime:.4g}, generation time "
             f"{self.generation_time:.4g}{notes}>"
-        )
-
-
-def refuse_stack(life: object, task: str) -> None:
-    """Refuse a life with one matrix a year, for a `task` that needs steady matrices."""
-    if isinstance(life, LifeCycle) and life.U.ndim == 3:
-        raise ValueError(
-            f"{task} needs one matrix for all years; got a LifeCycle with {len(life.U)} "
-            "yearly matrices. To leave out their variation, use their mean: "
-            "LifeCycle(U=life.U.mean(0), F=life.F.mean(0))"
         )
 
 
