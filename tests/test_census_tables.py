@@ -6,6 +6,7 @@ import pytest
 
 from lotterylib import UndefinedError
 from lotterylib.age_structure import LifeCycle, LifeHistory
+from lotterylib.census import _tables
 from tests.censuses import changed, steady_reef, unsampled
 from tests.ranges import check_range
 
@@ -342,3 +343,33 @@ def test_input_at_the_edge_of_what_is_allowed(change):
 def test_bad_input_names_its_cause(change, message):
     with pytest.raises(ValueError, match=message):
         read(**change)
+
+
+@pytest.mark.parametrize("heading", ["Year", " years", "YR", "census year", "Survey_Year"])
+def test_a_column_of_years_is_known_by_its_heading(heading):
+    adults = frame(ADULTS).reset_index(names=heading)
+    check_same(read(adults=adults), read())
+
+
+@pytest.mark.parametrize(
+    "column, is_refused",
+    [
+        ([1990, 1991, 1992], True),
+        ([2199, 2189, 2188], True),
+        ([1800, 1810, 1820, 1821], True),
+        ([1800, 1811, 1820, 1821], False),
+        ([1799, 1800, 1801], False),
+        ([2198, 2199, 2200], False),
+        ([1990, 1990, 1991], False),
+        ([1990, 1992, 1991], False),
+        ([1990, 1990.5, 1991], False),
+        ([1990, 1991], False),
+    ],
+)
+def test_years_under_another_heading_are_not_taken_for_a_species(column, is_refused):
+    table = {"goby": [50] * len(column), "Jahr": column}
+    if is_refused:
+        with pytest.raises(ValueError, match="'Jahr' of adults looks like years"):
+            _tables.read("adults", table)
+        table["year"] = range(len(column))
+    assert _tables.read("adults", table).species == ("goby", "Jahr")

@@ -1,5 +1,6 @@
 """Tables of years by species, from arrays, mappings and data frames."""
 
+import re
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ from numpy.typing import ArrayLike
 from .._shared.checks import Array, storable
 
 _LONGEST = 10_000  # years; a wider span means dates, or a slip in typing a year
-_YEAR_HEADINGS = ("year", "years", "yr")
+# A pattern for the heading in lower case. The readers of files use it too.
+YEAR_HEADING = "(?:(?:census|survey|sampling)[ _.]?)?(?:years?|yr)"
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def read(name: str, table: Any) -> Table:
     labels = list(getattr(table, "columns", table))
     if len(set(map(str, labels))) < len(labels):
         raise ValueError(f"{name} must have one column for each species; got {labels}")
-    dated = [each for each in labels if str(each).strip().lower() in _YEAR_HEADINGS]
+    dated = [each for each in labels if _heads_years(each)]
     if len(dated) > 1:
         raise ValueError(f"{name} must have one column of years; got {dated}")
     labels = [label for label in labels if label not in dated]
@@ -59,7 +61,26 @@ def read(name: str, table: Any) -> Table:
         years: Array | None = whole_years(f"the years of {name}", table[dated[0]])
     else:
         years = _index_years(name, index)
+    if years is None:
+        for label, column in zip(labels, columns, strict=True):
+            if _looks_like_years(column):
+                raise ValueError(
+                    f"the column {label!r} of {name} looks like years. Name it 'year' if "
+                    "so. If it is a species, give the table a column of years as well"
+                )
     return Table(np.array(columns).T, years, tuple(map(str, labels)))
+
+
+def _heads_years(label: Any) -> bool:
+    return bool(re.fullmatch(YEAR_HEADING, str(label).strip().lower()))
+
+
+def _looks_like_years(column: Array) -> bool:
+    """Whether it runs through the calendar, up or down, by at most ten years at a step."""
+    if column.size < 3 or not np.isin(column, np.arange(1800, 2200)).all():
+        return False
+    steps = np.diff(column) * np.sign(column[-1] - column[0])
+    return bool(((steps > 0) & (steps <= 10)).all())
 
 
 def _numbers(name: str, values: Any) -> Array:
