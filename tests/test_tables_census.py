@@ -268,6 +268,14 @@ def test_the_result_pickles_and_shows_the_fit_how_recruits_clump():
     )
 
 
+def test_a_file_gives_the_same_fit_as_its_tables():
+    counts = pickle.loads(pickle.dumps(read(wide("{1} {0}").to_csv())))
+    with warnings.catch_warnings(action="ignore"):  # that three years are too few
+        study = census.fit(**counts, lives=0.2)
+        direct = census.fit(WIDE["adults"], WIDE["recruits"], 0.2)
+    assert study.species == direct.species and np.array_equal(study.rates, direct.rates)
+
+
 @pytest.mark.parametrize(
     ("headings", "options", "columns"),
     [

@@ -237,6 +237,15 @@ def test_a_total_under_any_name_is_named(kind, rows, doubted):
     assert not said or said[0].startswith(f"the {kind} 'both' is always the sum")
 
 
+@pytest.mark.parametrize("names", ["species,plot", "plot,species"])
+def test_a_total_is_left_out_once_it_is_renamed_as_the_warning_advises(names):
+    rows = "1,a,N,4,1|1,a,S,6,2|1,a,both,10,3|2,a,N,5,1|2,a,S,6,3|2,a,both,11,4"
+    headings = f"year,{names},adults,recruits"
+    assert "call it Total" in census(rows, headings).reading.warnings[0]
+    counts = census(rows.replace("both", "Total"), headings)
+    assert counts.adults.sum(axis=1).tolist() == [10, 11] and not counts.reading.warnings
+
+
 def test_a_census_is_a_mapping_that_prints_its_reading():
     counts = read_census(opened(CENSUS + "2005,a,1,1\n,b,1,1\nBy us"))
     assert repr(counts).split("\n") == [

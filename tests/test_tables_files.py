@@ -50,6 +50,13 @@ def test_only_files_on_this_computer_are_read(read, tmp_path):
         assert read(file).reading.files == ["data.csv: text, split at ','"]
 
 
+def test_a_refusal_names_the_file(tmp_path):
+    path = tmp_path / "life.csv"
+    path.write_text(LIFE.replace(".6", "many"))
+    with pytest.raises(ValueError, match="^life.csv, line 3, column 2"):
+        read_life_table(path)
+
+
 @pytest.mark.parametrize(
     ("encoding", "said"),
     [
@@ -110,6 +117,7 @@ def test_every_reader_says_when_it_guessed_an_encoding(name, encoding):
         assert "is a guess" in reading.assumed[0]
         assert "not UTF-8, and was read as" in reading.warnings[0]
         read(BytesIO(table.encode(encoding)), encoding=encoding)
+    assert name in read_census(BytesIO(texts[2].encode(encoding)), encoding=encoding).adults
 
 
 def test_the_first_five_names_that_rest_on_a_guess_are_quoted():
@@ -245,3 +253,6 @@ def test_the_extra_is_loaded_late_and_named_when_absent(monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl.reader.excel", None)
     with pytest.raises(ImportError, match="needs openpyxl;.*'tables' extra"):
         generation_time(b"PK\x03\x04")
+    monkeypatch.setitem(sys.modules, "charset_normalizer", None)
+    with pytest.raises(ImportError, match="charset_normalizer.*'tables' extra"):
+        generation_time(b"\xe9\n" + LIFE.encode())
