@@ -212,12 +212,14 @@ DATED = {
     "by row": BY_ROW,
     "by row, columns first": "year,A[2_1],A[1_2],A[2_2]\n1,.4,3,.7\n2,.2,1,.9\n",
     "by row, in parts": "year,U21,U22,F12\n1,.4,.7,3\n2,.2,.9,1\n",
+    "by row, in census years": "Census year,a12,a21,a22\n1,3,.4,.7\n2,1,.2,.9\n",
     "a column of years": "year,stage,young,old\n2001,young,0,3\n,old,.4,.7\n"
     "2002,young,0,1\n,old,.2,.9\n",
 }
 UNDATED = {
     "titled": f"2001\n{ONE}2002\n{TWO}",
     "titled and padded": f"2001,\n{ONE},\nYear,2002\n{TWO}",
+    "titled as surveys": f"Survey year,2001\n{ONE}Survey year,2002\n{TWO}",
     "untitled": f"{ONE}\n{TWO}",
     "labelled": "".join(frame(each, ["young", "old"]).to_csv() for each in YEARS),
     "numbered": "".join(pd.DataFrame(each).to_csv() for each in YEARS),

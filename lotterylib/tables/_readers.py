@@ -18,7 +18,7 @@ from ._roles.matrix import matrices
 Name = str | int
 Ratio = tuple[Name, Name]
 Heading = Name | Mapping[str, Name]
-Stages = Name | Sequence[Name]
+StageNames = Name | Sequence[Name]
 Decimal = Literal[".", ","]
 
 
@@ -92,9 +92,9 @@ def read_matrix(
     path: File,
     births_path: File | None = None,
     *,
-    birth_rows: Stages | None = None,
+    birth_rows: StageNames | None = None,
     newborns: Literal["survive", "breed"] | None = None,
-    breeders: Stages | None = None,
+    breeders: StageNames | None = None,
     transposed: bool | None = None,
     yearly: bool = False,
     sheet: Name | None = None,

@@ -14,7 +14,7 @@ from .._cells.sheet import Cell, check_cells
 from .._reading import Given, Reading
 from .._roles.census import Count
 from .._roles.census_headings import QUANTITIES, key
-from .values import number
+from .values import Kind, number
 
 
 class _Sample(NamedTuple):
@@ -119,7 +119,8 @@ def _doubt_totals(values: _Values, reading: Reading) -> None:
 def _numbers(record: dict[str, Cell]) -> dict[str, float]:
     numbers = dict.fromkeys(QUANTITIES, math.nan)
     for quantity, cell in record.items():
-        numbers[quantity] = number(cell, quantity, count="effort" not in quantity)
+        kind: Kind = "rate" if "effort" in quantity else "count"
+        numbers[quantity] = number(cell, quantity, kind=kind)
     return numbers
 
 

@@ -9,7 +9,7 @@ from ..._shared.checks import Array, EntryError
 from ...age_structure import LifeHistory
 from .._reading import Given, Reading
 from .._roles.life_table import LifeTable, Source, first_ages, per
-from .values import number
+from .values import Kind, number
 
 # Three numbers, each printed to two decimals, can disagree by nearly this share.
 _ROUNDING = 0.02
@@ -45,12 +45,14 @@ def life_history(table: LifeTable, given: Given, reading: Reading) -> LifeHistor
 def _values(table: LifeTable, argument: str, source: Source) -> Array:
     ratio = source.sign == "/"
     most = math.inf if ratio else _MOST.get(argument, math.inf)
-    count = None if argument == "survivors" else ratio
+    kind: Kind = "count" if ratio else "rate"
+    if argument == "survivors":
+        kind = "either"
     factors = []
     for column in source.columns:
         cells = [row.at(column.place) for row in table.rows]
         name = repr(column.name)
-        factors.append([number(c, name, most, count, per(c, column)) for c in cells])
+        factors.append([number(c, name, most, kind, per(c, column)) for c in cells])
     values = np.array(factors)
     if ratio:
         return _ratio(*values)

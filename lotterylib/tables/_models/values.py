@@ -1,28 +1,32 @@
 """The number in a cell."""
 
 import math
+from typing import Literal
 
 from ...age_structure._life.labels import is_blank
 from .._cells.numbers import DATE
 from .._cells.sheet import Cell
+
+Kind = Literal["count", "rate", "either"]
 
 
 def number(
     cell: Cell,
     name: str,
     most: float = math.inf,
-    count: bool | None = False,
+    kind: Kind = "rate",
     per: float = 1,
 ) -> float:
     """From 0 to `most`, or NaN if blank.
 
-    `count` is None for what may be a count or a share. `per` is 100 for percent.
+    `per` is 100 for percent.
     """
     cell.check(name)
     if not cell.values and is_blank(cell.text):
         return math.nan
     # Between commas, a count of "1,234" and a rate of 1.234 are what they seem.
-    usual = cell.origin.separator == "," and count in (None, "," in cell.text)
+    seems = "count" if "," in cell.text else "rate"
+    usual = cell.origin.separator == "," and kind in (seems, "either")
     if len(cell.values) > 1 and not usual:
         raise cell.error(
             f"{name} is {cell.text!r}, which could be {min(cell.values):g} or "

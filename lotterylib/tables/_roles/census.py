@@ -86,11 +86,11 @@ def _table(sheets: list[Sheet], holds: Holds, given: Given, reading: Reading) ->
 
 
 def _counts(table: Table, holds: Holds, given: Given, reading: Reading) -> Iterator[Count]:
-    year = _label(table, "year", given) or _unheaded_years(table)
-    species = _label(table, "species", given)
+    year = _column_for(table, "year", given) or _unheaded_years(table)
+    species = _column_for(table, "species", given)
     if species == year:  # pandas writes the name of its columns above the years
         species = None
-    stage = _label(table, "stage", given)
+    stage = _column_for(table, "stage", given)
     if stage and not any(quantity_of(text, given)[0] for text in table.texts(stage)):
         stage = None
     plots = [column for column in table.columns if matches(column.name, PLOT)]
@@ -102,7 +102,7 @@ def _counts(table: Table, holds: Holds, given: Given, reading: Reading) -> Itera
     long = bool(species or holds.species)
     if long:
         values = _long(table, free, {} if stage else given, holds.species)
-        if (stage or holds.quantity) and (count := _label(table, "count", given)):
+        if (stage or holds.quantity) and (count := _column_for(table, "count", given)):
             values[count] = holds
     else:
         values = _wide(table, free, given)
@@ -159,7 +159,7 @@ def _stage(cell: Cell, given: Given) -> str:
     return quantity
 
 
-def _label(table: Table, role: str, given: Given) -> Column | None:
+def _column_for(table: Table, role: str, given: Given) -> Column | None:
     if role in given:
         return table.named(role, given[role])
     for pattern in LABELS[role]:

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from ...census._tables import YEAR_HEADING
 from .._reading import Given
 from .table import unbracketed, words
 
@@ -11,7 +12,7 @@ QUANTITIES = ("adults", "recruits", "survivors", "effort", "recruit_effort")
 # Patterns for a heading's `words`. Of two, the second serves only if the first is absent.
 LABELS = {
     "year": (
-        "(?:census |survey |sampling )?(?:years?|yr)",
+        YEAR_HEADING,
         "(?:census |survey )?date|season|time|t",
     ),
     "species": (

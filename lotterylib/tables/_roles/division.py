@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
+from ...census._tables import YEAR_HEADING
 from .._cells.sheet import Cell, check_cells
 from .._reading import Reading
 from .rows import YEAR, mostly_years
@@ -58,7 +59,7 @@ def _by_row(grid: Grid, reading: Reading) -> Iterator[Block]:
     year = _year_place(grid)
     for line in grid[1:]:
         label = "" if line[0].is_number else line[0].text
-        title = label if year is None else _label(line[year])
+        title = label if year is None else _title(line[year])
         zero = line[0]._replace(text="-", values=(), fault="")
         for part, entries in parts.items():
             cells = [[zero] * len(stages) for _ in stages]
@@ -67,7 +68,7 @@ def _by_row(grid: Grid, reading: Reading) -> Iterator[Block]:
             yield Block(cells, [], part=part, title=title, dated=year is not None)
 
 
-def _label(cell: Cell) -> str:
+def _title(cell: Cell) -> str:
     if cell.text:  # a merged cell has none, and no fault here
         cell.check("the label")
     return cell.text
@@ -75,7 +76,7 @@ def _label(cell: Cell) -> str:
 
 def _year_place(grid: Grid) -> int | None:
     for place, heading in enumerate(grid[0]):
-        if words(heading.text) in ("year", "yr"):
+        if re.fullmatch(YEAR_HEADING, words(heading.text)):
             return place
     firsts = [line[0].text for line in grid[1:] if line[0].text]
     return 0 if mostly_years(firsts) else None
@@ -116,7 +117,7 @@ def _grouped(grid: Grid, place: int) -> dict[str, Grid]:
     groups: dict[str, Grid] = {}
     label = ""
     for line in grid[1:]:
-        label = _label(line[place]) or label
+        label = _title(line[place]) or label
         groups.setdefault(label, [grid[0]]).append(line)
     return {
         label: [line[:place] + line[place + 1 :] for line in lines]

@@ -58,7 +58,9 @@ def life_table(sheets: list[Sheet], given: Given, reading: Reading) -> LifeTable
     values = [c for name in sources if name != "age" for c in sources[name].columns]
     if "fecundity" not in sources:
         values += _having(meanings, "mx", "bx") or _having(meanings, "mature", "weight")
-    shape = Shape(age, lambda cell: bool(ages_of(_label(cell)) or cell.values), [], values)
+    shape = Shape(
+        age, lambda cell: bool(ages_of(_age_label(cell)) or cell.values), [], values
+    )
     rows = data_rows(table, shape, given, reading)
     rows, ages = _by_age(table, rows, age, given.get("last"), reading)
     if "fecundity" not in sources:
@@ -222,7 +224,7 @@ def _doubt(table: Table, argument: str, column: Column, named: bool) -> str:
     )
 
 
-def _label(cell: Cell) -> str | float:
+def _age_label(cell: Cell) -> str | float:
     return min(cell.values) if cell.values else cell.text
 
 
@@ -232,7 +234,7 @@ def _by_age(
     found: dict[float, tuple[Row, str | float]] = {}
     for row in rows:
         cell = row.at(column.place)
-        label = _label(cell)
+        label = _age_label(cell)
         unknown_last = row is rows[-1] and not (
             ages_of(label) or re.search(r"\d", cell.text)
         )

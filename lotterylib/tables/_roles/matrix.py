@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from itertools import groupby, takewhile
 
+from ...census._tables import YEAR_HEADING
 from .._cells.numbers import scale
 from .._cells.sheet import Cell, Row, Sheet, check_cells
 from .._reading import Reading
@@ -180,8 +181,9 @@ def _is_data(row: Row, usual: int) -> bool:
 def _is_year(row: Row) -> bool:
     """Whether it is a title such as "1994" or "Year, 1994"."""
     opening = words(row.at(0).text)
-    alone = len(row.texts) <= 2 and opening in ("year", row.texts[-1])
-    return alone and bool(YEAR.fullmatch(row.texts[-1]))
+    if opening != row.texts[-1] and not re.fullmatch(YEAR_HEADING, opening):
+        return False
+    return len(row.texts) <= 2 and bool(YEAR.fullmatch(row.texts[-1]))
 
 
 def _grid(heads: list[Row], run: list[Row]) -> Grid:
