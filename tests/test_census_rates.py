@@ -240,7 +240,7 @@ def test_years_too_extreme_for_a_float_still_give_rates(variance):
     assert rates[0] == pytest.approx(np.log(0.5), abs=0.01) and rates[2] > 10
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_horizon_is_long_enough_for_communities_with_frequency_dependence(seed):
     rng = np.random.default_rng(seed)
     count = 2 + seed % 3

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from lotterylib import Estimate, lottery
-from lotterylib.lottery import Community, _community, _growth
+from lotterylib import Estimate, UndefinedError, lottery
+from lotterylib.lottery import Community, _assembly, _community, _growth
 from tests.plain_community import (
     plain_rate,
     plain_shares,
@@ -408,3 +408,9 @@ def test_impossible_searches_are_refused():
     species = Community(DEATHS, MEANS, 1)
     assert_refused(lambda: species.invasion_rates(replicates=10**8), "1.08e+10 numbers")
     assert_refused(lambda: species.survivors(seed=-1), "seed must be")
+
+
+def test_a_search_that_runs_out_of_trials_is_reported(monkeypatch):
+    monkeypatch.setattr(_assembly, "_ROUNDS", 1)
+    with pytest.raises(UndefinedError, match=r"which of species \[1, 2\] persist"):
+        Community(DEATHS, MEANS, 1).invasion_rates(years=10)

@@ -48,7 +48,7 @@ def test_a_species_pickles_with_its_curve(curve):
     [
         *[(name, ([0, 1e-9, 0.3, 0.99, 1],)) for name in ("sf", "ppf", "isf")],
         *[(name, ([1e-9, 0.3, 0.99],)) for name in ("logpdf", "logcdf", "logsf")],
-        *[(name, ()) for name in ("median", "std", "support", "stats")],
+        *[(name, ()) for name in ("median", "std", "support", "stats", "expect")],
         ("interval", (0.9,)),
         ("moment", (3,)),
         ("stats", ("mvsk",)),

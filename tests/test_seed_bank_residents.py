@@ -225,14 +225,14 @@ def test_slow_survivors_are_accepted_but_a_neutral_pair_among_others_is_not(monk
 @pytest.mark.parametrize(
     "yields, among, cause",
     [
-        ((50, 50, 5), "all", "without species 0, species 2 dies out.*survivors"),
+        ((50, 50, 20), "all", "without species 0, species 2 dies out.*survivors"),
         ((50, 1, 50), "all", "without species 0, species 1 dies out.*survivors"),
         ((50, 50, 50), "all", "neutral.*set slow losers aside$"),
         ((50, 50, 50), "survivors", "neutral.*who starts ahead$"),
     ],
 )
 def test_residents_that_do_not_persist_are_reported(yields, among, cause, monkeypatch):
-    monkeypatch.setattr(_residents, "_LONGEST_BURN_IN", 300)
+    monkeypatch.setattr(_residents, "_LONGEST_BURN_IN", 1000)
     plants = replace(steady(yields, 0.05), survival=0.5, max_germination=0.3, narrowness=5)
     with pytest.raises(UndefinedError, match=cause):
         plants.invasion_rate(0, among=among)
