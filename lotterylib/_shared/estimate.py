@@ -60,10 +60,8 @@ class Estimate(Generic[Value]):
 
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, Estimate):
-            if type(other) is not type(self):
-                return False
-            pairs = zip(astuple(self), astuple(other), strict=True)
-            return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
+            is_alike = type(other) is type(self)
+            return is_alike and all(map(_same, astuple(self), astuple(other)))
         try:
             return self.value == other
         except ValueError:  # shapes that do not broadcast
@@ -118,6 +116,12 @@ class Estimate(Generic[Value]):
         if not value.ndim:
             raise TypeError("this estimate is one number, and cannot be indexed")
         return Estimate(plain(value[index]), plain(error[index]))
+
+
+def _same(first: Any, second: Any) -> bool:
+    """A gap equals a gap."""
+    are_floats = np.asarray(first).dtype.kind == np.asarray(second).dtype.kind == "f"
+    return np.array_equal(first, second, equal_nan=are_floats)
 
 
 def _value(quantity: Any) -> Any:
