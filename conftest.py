@@ -1,11 +1,15 @@
 """How the notebooks and the docstrings' examples run as tests."""
 
+import gc
 import os
 from contextlib import ExitStack
 
 import pytest
 
 from lotterylib._site import kernels
+
+# Thousands of tests last the whole run, so frequent collection finds little.
+gc.set_threshold(100_000)
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -27,8 +27,8 @@ from lotterylib.age_structure import (
     observed_rate,
 )
 from lotterylib.age_structure._growth import gain
-from tests.plain import matrices, matrix_invasion_rate
-from tests.schedules import (
+from tests.age_structure.plain import matrices, matrix_invasion_rate
+from tests.age_structure.schedules import (
     FROM_AGE_4,
     NEARLY_SEMELPAROUS,
     SCHEDULES,

@@ -18,7 +18,7 @@ from scipy.optimize import brentq
 
 from lotterylib import Estimate
 from lotterylib.lottery import Community, invasion_rate
-from tests.plain_community import third_species_rate
+from tests.lottery.plain import third_species_rate
 
 BATCHES = 50
 BATCH_YEARS = 10_000

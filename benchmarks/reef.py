@@ -4,7 +4,7 @@ import tracemalloc
 from functools import partial
 
 from lotterylib import reef
-from tests.plain import site_by_site
+from tests.reef.plain import site_by_site
 
 from .timing import timed
 

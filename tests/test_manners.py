@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from lotterylib import Estimate, lottery, reef, stage_structure
-from tests.plain_seed_bank import steady
+from tests.seed_bank.plain import steady
 
 MASKED = np.ma.masked_values([0.1, 0.3, -999, 0.2], -999)
 

@@ -104,7 +104,7 @@ def test_replicates_may_be_alike_by_chance_or_because_nothing_varies():
 @pytest.mark.parametrize("seed", range(12))
 def test_every_term_and_its_error_match_a_jackknife(seed):
     rng = np.random.default_rng(seed)
-    count = [3, 2, 4, 1, 3, 4][seed]
+    count = [3, 2, 4, 1, 3, 4][seed % 6]
     invader = rng.integers(count)
     survival = rng.random(count)
     E, apart, noise = rng.normal(rng.normal(size=count), 0.5, (3, 20, 100, count))

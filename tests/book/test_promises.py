@@ -52,7 +52,7 @@ def breakages(old, new):
 
 def is_harmless(breakage):
     if breakage.kind == griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT:
-        # None means 600 years unless a tolerance is given, as test_tolerance.py shows.
+        # None means 600 years unless a tolerance is given.
         old, new = breakage.old_value, breakage.new_value
         return (old.name, str(old.default), str(new.default)) == ("years", "600", "None")
     # This kind compares the code that computes an attribute, and not its value.
