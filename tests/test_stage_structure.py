@@ -231,3 +231,15 @@ def test_growth_is_followed_up_to_e_to_the_300():
 )
 def test_impossible_trajectories_are_refused(model, start, times, text):
     assert_refused(lambda: model.trajectory(start, times), text)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_consumers_that_break_even_without_food_have_no_equilibrium_in_any_units(seed):
+    rng = np.random.default_rng(seed)
+    time = 10 ** rng.uniform(-8, 8)
+    m, d_n, d_m = time * rng.uniform(0.1, 2, 3)
+    rates = dict.fromkeys(["r", "a_n", "a_m", "c_n", "c_m"], time)
+    model = ModelII(K=10, R_n=2, R_m=1, m=m, d_n=d_n, d_m=d_m, f=d_n * d_m / m, **rates)
+    with pytest.raises(UndefinedError, match="with no resource at all"):
+        model.equilibrium()
+    assert 0 < replace(model, f=model.f * (1 - 1e-9)).equilibrium()[0] < 1e-6

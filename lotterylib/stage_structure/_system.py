@@ -16,6 +16,8 @@ from .._shared.checks import Array, UndefinedError, real, reals
 NOT_NEGATIVE = {"interval": "[0, inf)"}
 _LOG_CEILING = 300  # a density that grows by more than e to this power has run away
 
+_ROUNDING = 1e-14  # of an eigenvalue, as a share of its matrix's largest entry
+
 
 @dataclass(frozen=True, kw_only=True)
 class ConsumerResource(ABC):
@@ -197,12 +199,12 @@ class ConsumerResource(ABC):
     def _break_even(self) -> float:
         """The resource level at which consumers neither grow nor decline."""
         starved, fed = self._rates()
-        if (growth := _leading(starved)) >= 0:
+        if (growth := _leading(starved)) >= -_ROUNDING * np.abs(starved).max():
             raise UndefinedError(
-                f"no interior equilibrium: consumers grow at rate {growth:.3g} with no "
-                "resource at all; (A.12) needs m f < d_n d_m"
+                f"no interior equilibrium: consumers grow at rate {max(growth, 0):.3g} "
+                "with no resource at all; (A.12) needs m f < d_n d_m"
             )
-        if (growth := _leading(starved + fed)) <= 1e-14 * np.abs(fed).max():
+        if (growth := _leading(starved + fed)) <= _ROUNDING * np.abs(fed).max():
             raise UndefinedError(
                 "no interior equilibrium: even with unlimited resource, consumers "
                 f"change at rate {growth:.3g}; maturation × fecundity must exceed the "

@@ -148,7 +148,7 @@ def _squares(grid: Grid, yearly: bool) -> list[Block]:
     advice = ""
     if height == 2 * width or width == 2 * height:
         advice = ". Put a line that says U, and one that says F, above two matrices"
-    if height % width == 0:
+    if height % width == 0 and not yearly:
         advice += ". For a matrix a year, pass yearly=True"
     raise ValueError(
         f"{grid[1][0].origin}: a matrix must be square; got {height} rows and {width} "
