@@ -15,7 +15,6 @@ from .._shared.checks import Array, UndefinedError, real, reals
 
 NOT_NEGATIVE = {"interval": "[0, inf)"}
 _LOG_CEILING = 300  # a density that grows by more than e to this power has run away
-
 _ROUNDING = 1e-14  # of an eigenvalue, as a share of its matrix's largest entry
 
 

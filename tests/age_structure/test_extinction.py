@@ -147,3 +147,43 @@ def test_a_search_for_a_fatal_run_that_is_too_long_is_refused(monkeypatch):
     monkeypatch.setattr(matrices, "_MOST_SETS", 2)
     with pytest.raises(ValueError, match="cannot tell whether some run"):
         invasion_rate(life, 0, 1)
+
+
+def share_that_ends(ages, barren_share, years):
+    """Of 200 populations, from a plain list of the years in which each had births."""
+    rng = np.random.default_rng(1)
+    births = [np.ones(200, bool)] * max(ages)
+    for _ in range(years):
+        has_parents = np.any([births[-age] for age in ages], axis=0)
+        births.append(has_parents & (rng.random(200) >= barren_share))
+    return 1 - np.any(births[-max(ages) :], axis=0).mean()
+
+
+@pytest.mark.parametrize(
+    "ages, barren, ends",
+    [
+        ((29, 30), 5, True),
+        ((19, 20), 3, True),
+        ((19, 20), 1, False),
+        ((44, 45), 5, True),
+        (range(20, 31), 5, False),
+    ],
+)
+def test_scattered_barren_years_end_a_life_that_breeds_at_few_ages(ages, barren, ends):
+    assert (barren / 10) ** max(ages) < 1e-9
+    ended = share_that_ends(ages, barren / 10, 3000)
+    assert ended > 0.1 if ends else ended == 0
+
+    history = breeds_at(*ages)
+    U, F = plain.matrices(history)
+    seen = np.where(np.arange(10) < barren, -np.inf, 0)
+    said = "a cohort at a time. So .* -inf" if ends else "leaves it out"
+    for call in (
+        lambda: observed_rate(history, seen, years=5),
+        lambda: observed_rate(LifeCycle(U, F), seen, years=5),
+        lambda: invasion_rate(
+            LifeCycle(U, np.multiply.outer(np.exp(seen), F)), 0, 0, years=5
+        ),
+    ):
+        with pytest.warns(UserWarning, match=said):
+            assert (call().value == -np.inf) == ends

@@ -8,7 +8,6 @@ import numpy as np
 from ... import lottery
 from ..._shared.checks import Array, UndefinedError
 from .estimator import growth_rate
-from .extinction import UNHEARD_OF
 from .long_run import Effort
 from .renewal import Renewal
 from .stages import Cycle
@@ -39,7 +38,7 @@ def boundary(
 
 
 def _no_root(cycles: list[Cycle], mean: float) -> ValueError:
-    lasting = [cycle for cycle in cycles if cycle.fatal_chance <= UNHEARD_OF]
+    lasting = [cycle for cycle in cycles if not cycle.ends]
     if not lasting:
         return UndefinedError(
             "no variance is enough: some run of the yearly matrices leaves nobody who can "
@@ -59,7 +58,7 @@ def _no_root(cycles: list[Cycle], mean: float) -> ValueError:
 def _boundary(life: Cycle, mean: Array, autocorrelation: Array, effort: Effort) -> Array:
     found = np.zeros((2, mean.size))
     lead = mean + life.handicap
-    if life.semelparous or life.fatal_chance > UNHEARD_OF:
+    if life.semelparous or life.ends:
         steady, _ = growth_rate(life, mean, 0 * mean, autocorrelation, effort)
         found[0, steady <= 0] = np.inf
         return found

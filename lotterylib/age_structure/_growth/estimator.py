@@ -13,7 +13,7 @@ import numpy as np
 from ... import lottery
 from ..._shared.checks import Array
 from .controls import Growth
-from .extinction import UNHEARD_OF, barren_chance
+from .extinction import barren_years_end
 from .gain import lift, observed_gain
 from .long_run import Effort, batches, long_run
 from .renewal import Renewal
@@ -44,7 +44,7 @@ def growth_rate(
     if isinstance(life, Renewal) and life.size == 1:
         found[0] = lottery.invasion_rate(life.tail_death, mean, variance)
         return found / life.step
-    if life.fatal_chance > UNHEARD_OF:
+    if life.ends:
         found[0] = -np.inf
         return found
 
@@ -82,7 +82,7 @@ def _resampled(life: Cycle, log_ratios: Array, effort: Effort) -> Array:
         exact[0] = np.logaddexp(
             life.barren_rate, np.log(life.tail_death) + log_ratios
         ).mean()
-    elif not fertile.size or barren_chance(life, log_ratios) > UNHEARD_OF:
+    elif not fertile.size or barren_years_end(life, log_ratios):
         exact[0] = life.barren_rate
     elif (log_ratios == fertile[0]).all():
         exact[0] = life.balanced(fertile[:1])[0]

@@ -105,7 +105,8 @@ def invasion_rate(
     -----
     UserWarning
         If some run of a life's yearly matrices leaves nobody who can breed. The rate is
-        then ``-inf``, unless the run comes less than once in a billion years.
+        then ``-inf``, unless the run comes less than once in a billion years, and 100
+        trial populations all last 3,000 years.
 
     Examples
     --------
@@ -221,9 +222,9 @@ def observed_rate(
     UserWarning
         If some years are barren and the life has a last breeding age. Enough barren years
         in a row then leave no breeder, so the rate is ``-inf``. But if such a run comes
-        less than once in a billion years, the rate is that of the years between. That
-        chance counts only an unbroken run. If the life breeds at few ages, scattered
-        barren years can end it far sooner.
+        less than once in a billion years, the rate is that of the years between.
+        Scattered barren years can also end a life that breeds at few ages. So the rate is
+        ``-inf`` too if any of 100 trial populations ends within 3,000 breeding seasons.
 
     Examples
     --------
@@ -241,7 +242,7 @@ def observed_rate(
     reals("log_ratios, unless -inf,", np.where(np.isinf(logs), 0, logs), _RANGES["mean"])
     rate = partial(resampled_rate, cycles, logs)
     found = _estimate(rate, (), seed, tolerance, years, progress)
-    warn_of_barren_years(cycles, logs)
+    warn_of_barren_years(cycles, logs, float(found.value))
     return found
 
 

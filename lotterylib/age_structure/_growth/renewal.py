@@ -24,6 +24,7 @@ class Renewal:
     matrix_count = 1
     fatal_years = ()
     fatal_chance = 0
+    ends = False
 
     @classmethod
     def of(cls, history: LifeHistory) -> "Renewal":

@@ -19,6 +19,7 @@ from .._life.matrices import (
 )
 from .projection import Flow, stage_flow
 from .renewal import Renewal
+from .trial import UNHEARD_OF, ends_in_a_trial
 
 # A fatal run of years that is unheard of leaves this share, so that the rate is finite.
 _TRACE = 1e-20
@@ -35,6 +36,7 @@ class Stages:
     semelparous: bool = False
     fatal_years: tuple[int, ...] = ()  # in a row, these leave nobody
     fatal_chance: float = 0
+    ends: bool = False  # whether the yearly matrices end it in a time that matters
     step = 1
 
     @property
@@ -123,10 +125,13 @@ def _cycle(life: LifeCycle, stages: Mask) -> Cycle:
     if np.ptp(U, axis=0).any() or np.ptp(F, axis=0).any():
         _, in_step = phases(mean_matrix(U + F))
         run, chance = fatal_run(U + F, in_step)
+        ends = False
         if run:
+            flow = stage_flow(in_step[None].astype(float), U[None], F[None])
+            ends = chance > UNHEARD_OF or ends_in_a_trial(flow)
             U = U + _TRACE * mean_matrix(U)
             F = F + _TRACE * mean_matrix(F)
-        return Stages(U, F, time, handicap, semelparous, tuple(run), chance)
+        return Stages(U, F, time, handicap, semelparous, tuple(run), chance, ends)
     if order.size == 1:
         return Renewal(np.log(F[0, 0]), 1 - U[0, 0, 0], 1, time, handicap)
     if semelparous:
