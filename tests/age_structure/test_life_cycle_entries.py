@@ -238,3 +238,11 @@ def test_a_matrix_may_have_a_thousand_stages():
 def test_impossible_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         LifeCycle.from_matrix(U + ONE_KIND, **options)
+
+
+@pytest.mark.parametrize("leak", [1e-30, 1e-17, 0.9e-12])
+def test_a_leak_the_size_of_rounding_does_not_make_a_stage_mortal(leak):
+    with pytest.raises(EntryError, match="stage 0 .* ever dies"):
+        LifeCycle([[1 - leak, 0], [leak, 0.5]], BIRTHS)
+    life = LifeCycle([[1 - 1e-11, 0], [1e-11, 0.5]], BIRTHS)
+    assert life.lifetime == pytest.approx(1e11, rel=1e-4)

@@ -59,7 +59,7 @@ def check_mortal(U: Array, F: Array, lived: Mask) -> None:
     """Refuse a stage among those `lived` in which nobody dies in any year."""
     survival = mean_matrix(U)
     dying = survival.sum(0) < 1 - NOTHING
-    immortal = lived & np.isinf(steps_from(survival.T, dying))
+    immortal = lived & np.isinf(steps_from(survival.T > NOTHING, dying))
     if not immortal.any():
         return
     stage = int(np.flatnonzero(immortal)[-1])
