@@ -79,3 +79,14 @@ def test_a_long_life_neither_overflows_nor_dies_of_rounding(mean):
         LifeCycle(*plain.matrices(life)), mean, 200, 0, [0, 0.9], years=5
     )
     assert agree(as_history, as_matrix)
+
+
+@pytest.mark.parametrize("stages", [3, 20, 60])
+@pytest.mark.parametrize("mean", [-30, 30])
+def test_stages_whose_value_underflows_do_no_harm(stages, mean):
+    life = LifeHistory(0.5, np.isin(np.arange(stages), [0, stages - 1]).astype(float))
+    as_history = invasion_rate(life, mean, 1, years=5)
+    as_matrix = invasion_rate(LifeCycle(*plain.matrices(life)), mean, 1, years=5)
+    error = np.hypot(as_history.standard_error, as_matrix.standard_error)
+    # One class does nearly everything, so the curves' own error can exceed the noise.
+    assert as_matrix.value == pytest.approx(as_history.value, abs=4 * error + 1e-6)

@@ -341,3 +341,35 @@ def test_every_way_of_giving_a_random_life_matches_a_plain_cohort(seed):
         assert not any(schedule.flags.writeable for schedule in schedules)
         for name, value in expected.items():
             assert getattr(life, name) == pytest.approx(value, abs=1e-9), name
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rows_after_the_last_survivor_change_nothing(seed):
+    rng = np.random.default_rng(seed)
+    living, extra = rng.integers(1, 6, 2)
+    survivors = [*np.cumprod(rng.uniform(0.2, 1, living)), 0]
+    fecundity = [*rng.uniform(1, 5, living), 0]
+    ages = np.arange(1, living + extra + 2)
+    short = LifeHistory.from_life_table(ages[: living + 1], survivors, fecundity)
+    long = LifeHistory.from_life_table(
+        ages,
+        survivors + list(rng.choice([0, None], extra)),
+        fecundity + list(rng.choice([0, 7, None], extra)),
+    )
+    assert long.death_rates == pytest.approx(short.death_rates)
+    assert long.fecundity == pytest.approx(short.fecundity)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_last_class_among_uneven_ones_is_named_by_its_own_width(seed):
+    rng = np.random.default_rng(seed)
+    widths = np.cumsum(rng.integers(1, 3, rng.integers(2, 6))) + 2
+    ages = np.cumsum([0, *widths])
+    survivors = [*0.9 ** np.arange(widths.size), 0]
+    # Only the last class breeds, so its width matters. The first may be left blank.
+    fecundity = [None, *[0] * (widths.size - 2), 1, 0]
+    with pytest.warns(UserWarning, match=f"{widths[-1]}-year class from age {ages[-2]},"):
+        life = LifeHistory.from_life_table(
+            age=ages, survivors=survivors, fecundity=fecundity
+        )
+    assert life.generation_time == pytest.approx(ages[-2])

@@ -260,3 +260,22 @@ def test_pools_in_any_batches_come_back_in_order(at_once, monkeypatch):
     assert rates.value[[0, 2]] == pytest.approx(
         lottery.invasion_rate(0.2, [0.1, -0.1], 0.6)
     )
+
+
+def test_the_linear_model_finds_its_rest_from_any_start_and_with_few_niches():
+    rng = np.random.default_rng(1)
+    for _ in range(400):
+        count = rng.integers(4, 13)
+        factors = rng.normal(0, 0.4, (count, rng.integers(1, 5)))
+        own = rng.choice([1e-3, 0.02]) * np.eye(count)
+        species = Community(rng.uniform(0.05, 0.9, count), 0, factors @ factors.T + own)
+        kappa = (1 - species.death_rates) / 2
+        held = rng.dirichlet(np.ones(count))
+        growth = rng.normal(0, rng.choice([0.01, 0.2]), count)
+        pool = np.ones(count, bool)
+        shares = Balance(species, kappa, held, 0).rest(growth, held, pool)
+        # The model holds Σ y/κ fixed, and only then scales its shares to 1.
+        unscaled = shares * (held @ (1 / kappa)) / (shares @ (1 / kappa))
+        rates = growth - 2 * kappa * (departures(species, held) @ (unscaled - held))
+        assert shares.min() >= 0
+        assert rates[shares > 0] == pytest.approx(rates.max(), abs=1e-8)

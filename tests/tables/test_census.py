@@ -451,3 +451,9 @@ def test_files_of_species_have_their_own_years_and_headings(tmp_path):
             read_census(paths)
     with pytest.raises(ValueError, match="no recruits_path; got the names \\['cod'\\]"):
         read_census({"cod": opened(COD)}, opened(COD))
+
+
+def test_a_column_named_as_the_years_is_not_also_the_species():
+    counts = read("species,cod,hake\n2001,4,5\n", "species,cod,hake\n2001,6,7\n", year=0)
+    assert counts.adults.loc[2001].to_dict() == {"cod": 4, "hake": 5}
+    assert counts.recruits.loc[2001].to_dict() == {"cod": 6, "hake": 7}
