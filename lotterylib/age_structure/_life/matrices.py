@@ -20,7 +20,7 @@ def mean_matrix(matrix: Array) -> Array:
     return matrix.mean(0) if matrix.ndim == 3 else matrix
 
 
-def steps_from(matrix: Array, sources: Mask) -> Array:
+def steps_from(matrix: Array | Mask, sources: Mask) -> Array:
     """The fewest steps from `sources` to each stage, or inf. Columns lead to rows."""
     steps = np.where(sources, 0, np.inf)
     while (new := matrix[:, np.isfinite(steps)].any(1) & np.isinf(steps)).any():
